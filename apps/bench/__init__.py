@@ -1,0 +1,1 @@
+"""The station PC: drivers, executor, safety, journal, uplink and its Celery tasks."""

@@ -1,0 +1,135 @@
+"""What a station and the server say to each other.
+
+Every request carries `Authorization: Bearer <the station's token>`. Readings and events are numbered
+from 0 within a run. The server keeps only what continues what it holds and answers with its counts,
+so anything may be sent twice or out of order, and the station sends again from those counts.
+"""
+
+import base64
+from typing import Literal
+from uuid import UUID
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import BaseModel, ConfigDict, Field
+
+from apps.standards.plan import Test
+from apps.standards.product import Product
+
+HEARTBEAT_PATH = "/api/v1/station/heartbeat/"
+ORDER_PATH = "/api/v1/station/runs/{run_id}/order/"
+BATCH_PATH = "/api/v1/station/batches/"
+
+# Celery tasks on a station's queue. Each takes a run's id as text and only prompts a heartbeat.
+START_TASK = "bench.start"
+PAUSE_TASK = "bench.pause"
+RESUME_TASK = "bench.resume"
+ABORT_TASK = "bench.abort"
+
+
+def queue_name(station_name: str) -> str:
+    return f"station.{station_name}"
+
+
+class Message(BaseModel):
+    # Unknown keys are ignored, so that stations and the server can be upgraded one after the other.
+    model_config = ConfigDict(frozen=True, allow_inf_nan=False)
+
+
+class ChannelStatus(Message):
+    name: str
+    state: Literal["free", "running", "paused", "fault"]
+    run_id: UUID | None = None
+
+
+class Heartbeat(Message):
+    clock_unix_s: float
+    simulated: bool
+    channels: list[ChannelStatus]
+
+
+class Assignment(Message):
+    run_id: UUID
+    channel: str
+    wanted: Literal["run", "pause", "abort"]
+
+
+class HeartbeatReply(Message):
+    """What each channel should be doing: at most one run on each."""
+
+    assignments: list[Assignment]
+
+
+class RegisteredInstrument(Message):
+    role: Literal["cycler", "chamber", "ac_meter", "logger"]
+    driver: str
+    model: str
+    serial: str
+
+
+class Order(Message):
+    run_id: UUID
+    channel: str
+    sample_serial: str
+    product: Product
+    test: Test
+    earlier_attempts: int = 0
+    instruments: list[RegisteredInstrument] = []
+
+
+class Readings(Message):
+    """Consecutive readings of one run. `columns` are names of `Record` columns, the same all through a run."""
+
+    run_id: UUID
+    first_index: int = Field(ge=0)
+    columns: list[str] = Field(min_length=3)
+    # Base64 of little-endian 64-bit floats, one reading after the other.
+    data: str
+
+    @classmethod
+    def of(cls, run_id: UUID, first_index: int, columns: list[str], rows: bytes) -> "Readings":
+        return cls(
+            run_id=run_id, first_index=first_index, columns=columns, data=base64.b64encode(rows).decode()
+        )
+
+    def rows(self) -> NDArray[np.float64]:
+        """Raises ValueError if the data are not whole readings."""
+        return np.frombuffer(base64.b64decode(self.data, validate=True), "<f8").reshape(-1, len(self.columns))
+
+
+class Event(Message):
+    """Something that happened in a run. `ended` is the last, and says how many readings there are."""
+
+    run_id: UUID
+    index: int = Field(ge=0)
+    kind: Literal["started", "step", "measured", "paused", "resumed", "interrupted", "alarm", "ended"]
+    unix_s: float
+    time_s: float
+    message: str = ""
+    # `measured`: what a meter read, by the step's `measure` name.
+    values: dict[str, float] = {}
+    # `step`: the share of the procedure that is done.
+    progress: float | None = None
+    outcome: Literal["completed", "aborted", "tripped", "error"] | None = None
+    total_readings: int | None = None
+
+
+class Batch(Message):
+    """One request for all of a station's channels."""
+
+    readings: list[Readings] = []
+    events: list[Event] = []
+
+
+class Held(Message):
+    """How many readings and events of a run the server has committed."""
+
+    run_id: UUID
+    readings: int
+    events: int
+
+
+class BatchReply(Message):
+    held: list[Held]
+    # Runs that are not this station's, or whose data were malformed. Nothing of theirs was stored.
+    refused: dict[UUID, str] = {}

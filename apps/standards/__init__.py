@@ -1,0 +1,1 @@
+"""Products, procedures as data, the judge, and one package for each standard."""

@@ -1,0 +1,73 @@
+"""What a standard asks of one product: its tests, their criteria, and the samples that they take."""
+
+from apps.standards.base import Frozen
+from apps.standards.steps import Step
+
+
+class Tolerances(Frozen):
+    """Fractions of the value, but for the temperature."""
+
+    voltage: float
+    current: float
+    temperature_c: float
+    time: float
+
+
+class Criterion(Frozen):
+    """A bound on one of the judge's values."""
+
+    clause: str
+    value: str
+    at_least: float | None = None
+    at_most: float | None = None
+    # The requirement in our own words, for pages and the report.
+    text: str
+
+
+class Test(Frozen):
+    """One test, worked out for one product. It holds all that the station and the judge need to know."""
+
+    __test__ = False
+
+    id: str
+    clause: str
+    title: str
+    samples: int = 1
+    parameters: dict[str, float] = {}
+    tolerances: Tolerances
+    steps: tuple[Step, ...]
+    criteria: tuple[Criterion, ...] = ()
+    # What an operator must look for. Seeing any of them fails the test.
+    forbidden_hazards: tuple[str, ...] = ()
+    # Why it cannot be started: set points outside the declared limits.
+    warnings: tuple[str, ...] = ()
+
+
+class NotApplicable(Frozen):
+    id: str
+    title: str
+    reason: str
+
+
+class InspectionItem(Frozen):
+    """One line of a checklist, answered P, F or N/A."""
+
+    id: str
+    clause: str
+    text: str
+
+
+class Plan(Frozen):
+    standard: str
+    edition: str
+    tests: tuple[Test, ...]
+    not_applicable: tuple[NotApplicable, ...] = ()
+    # For each sample, the ids of its tests in the order in which they run.
+    sequences: tuple[tuple[str, ...], ...]
+    inspection: tuple[InspectionItem, ...] = ()
+    # Tests that apply but were not ordered. Nothing is claimed about them.
+    not_ordered: tuple[NotApplicable, ...] = ()
+
+    @property
+    def samples(self) -> int:
+        return len(self.sequences)

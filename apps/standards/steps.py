@@ -1,0 +1,126 @@
+"""The steps that procedures are made of, with set points worked out for one product.
+
+The station runs them, the judge checks a record against them and the report describes them.
+Currents are magnitudes; voltages are those of the whole unit under test.
+"""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from apps.standards.base import Frozen
+from apps.standards.product import ChargeStage
+
+
+class Band(Frozen):
+    """A temperature and how far the ambient may stray from it."""
+
+    nominal_c: float
+    tolerance_c: float
+
+    @property
+    def low_c(self) -> float:
+        return self.nominal_c - self.tolerance_c
+
+    @property
+    def high_c(self) -> float:
+        return self.nominal_c + self.tolerance_c
+
+
+class Window(Frozen):
+    """A length of time. With no `max_s`, `min_s` is a stated length and counts as a minimum."""
+
+    min_s: float
+    max_s: float | None = None
+
+
+class BaseStep(Frozen):
+    clause: str
+    ambient: Band | None = None
+    # Part of the standard's preparation, which an operator may state came before the record began.
+    preparatory: bool = False
+
+
+class Charge(BaseStep):
+    kind: Literal["charge"] = "charge"
+    stages: tuple[ChargeStage, ...]
+
+
+class Discharge(BaseStep):
+    """Constant current to the final voltage or, with `take_ah`, until that much has been taken out."""
+
+    kind: Literal["discharge"] = "discharge"
+    current_a: float
+    final_voltage_v: float
+    take_ah: float | None = None
+    take_tolerance_ah: float = 0
+    # The name under which the delivered capacity is a result, such as `capacity` or `retention`.
+    measure: str | None = None
+    # The highest current allowed, as a multiple of `current_a`, where a standard allows a severe one.
+    severe_up_to: float | None = None
+
+
+class Rest(BaseStep):
+    """Open circuit. A soak counts from when the ambient enters its band; a rest from the last current."""
+
+    kind: Literal["rest"] = "rest"
+    window: Window
+    soak: bool = False
+
+
+class Float(BaseStep):
+    """Hold a voltage. With none given, hold the open-circuit voltage that the step starts from."""
+
+    kind: Literal["float"] = "float"
+    voltage_v: float | None
+    current_limit_a: float
+    window: Window
+
+
+class PulseLevel(Frozen):
+    current_a: float
+    duration_s: float
+    tolerance_s: float
+    # Any higher current is allowed, and is not severe.
+    is_minimum: bool = False
+    severe_up_to: float | None = None
+
+
+class Pulse(BaseStep):
+    """Short discharge currents that follow each other at once, read at least `readings_per_s` a second."""
+
+    kind: Literal["pulse"] = "pulse"
+    levels: tuple[PulseLevel, ...]
+    readings_per_s: float = 10
+    # Two levels give a d.c. resistance under this name.
+    measure: str | None = None
+
+
+class AcResistance(BaseStep):
+    """One reading of a 1 kHz meter on open circuit. The judge finds it under `measure` in the entries."""
+
+    kind: Literal["ac_resistance"] = "ac_resistance"
+    measure: str = "ac_resistance_ohm"
+
+
+class Repeat(Frozen):
+    kind: Literal["repeat"] = "repeat"
+    clause: str
+    times: int
+    steps: tuple["Step", ...]
+
+
+class Attempts(Frozen):
+    """Its steps, again and again up to `limit` times, until the last discharge delivers `minimum_ah`."""
+
+    kind: Literal["attempts"] = "attempts"
+    clause: str
+    limit: int
+    minimum_ah: float
+    steps: tuple["Step", ...]
+
+
+Step = Annotated[
+    Charge | Discharge | Rest | Float | Pulse | AcResistance | Repeat | Attempts,
+    Field(discriminator="kind"),
+]
