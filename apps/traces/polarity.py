@@ -1,0 +1,114 @@
+"""The current's sign, checked against what the voltage does: it rises in a charge and falls in a discharge."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from apps.traces.record import Column
+
+# Of the largest current. Less than this is an instrument's offset at rest.
+_REST_FRACTION = 1e-3
+# How far, as a fraction, the voltage must move to show a direction. Straight after another current it
+# must move further, because it is still relaxing from that one.
+_MOVE_FROM_REST = 0.002
+_MOVE_UNDER_LOAD = 0.02
+_TURN = 0.1
+_CURRENT_JUMP = 0.2
+
+
+class _Steps(NamedTuple):
+    starts: NDArray[np.intp]
+    lengths: NDArray[np.intp]
+    # As logged: 1, -1, or 0 at rest.
+    sign: Column
+    # As the voltage shows it: 1, -1, or 0 where it does not.
+    direction: Column
+    # The best that can be said of a step without a direction.
+    guess: Column
+    charge_as: Column
+    # The voltage went far one way and came back.
+    turns: NDArray[np.bool_]
+
+
+def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Column | None) -> _Steps:
+    size_a = np.abs(current_a)
+    signs = np.sign(current_a) * (size_a > _REST_FRACTION * size_a.max())
+    jumps = np.abs(np.diff(size_a)) > _CURRENT_JUMP * np.maximum(size_a[1:], size_a[:-1])
+    edges = (np.diff(signs) != 0) | (jumps & (signs[1:] != 0))
+    if step is not None:
+        edges |= np.abs(np.diff(step)) > 0
+    starts = np.flatnonzero(np.r_[True, edges])
+    lengths = np.diff(starts, append=len(time_s))
+    sign, level_v = signs[starts], np.abs(voltage_v).mean()
+
+    follows_current = np.r_[False, sign[:-1] != 0]
+    first_v, last_v = voltage_v[starts], voltage_v[starts + lengths - 1]
+    origin_v = np.where(follows_current, first_v, voltage_v[np.maximum(starts - 1, 0)])
+    move_v = np.add.reduceat(voltage_v, starts) / lengths - origin_v
+    clear = np.abs(move_v) > level_v * np.where(follows_current, _MOVE_UNDER_LOAD, _MOVE_FROM_REST)
+    # A cell that fails on overcharge ends far below where it began, but its first response was upward.
+    contradicted = (first_v - origin_v) * np.sign(move_v) < -level_v * _MOVE_FROM_REST
+    direction = np.sign(move_v) * (clear & ~contradicted & (sign != 0))
+
+    # A constant-voltage step carries on the step before it.
+    own = np.where(direction != 0, direction, np.where((move_v == 0) | contradicted, sign, np.sign(move_v)))
+    leaders = np.where((direction != 0) | ~follows_current, np.arange(len(starts)), 0)
+    overshoot_v = np.maximum(
+        np.maximum.reduceat(voltage_v, starts) - np.maximum(first_v, last_v),
+        np.minimum(first_v, last_v) - np.minimum.reduceat(voltage_v, starts),
+    )
+    return _Steps(
+        starts,
+        lengths,
+        sign,
+        direction,
+        guess=own[np.maximum.accumulate(leaders)] * (sign != 0),
+        charge_as=np.add.reduceat(size_a * np.diff(time_s, prepend=time_s[0]), starts),
+        turns=(overshoot_v > _TURN * level_v) & (sign != 0),
+    )
+
+
+def repair_sign(columns: dict[str, Column]) -> list[str]:
+    """Leaves `columns` with charge current positive."""
+    rows = np.flatnonzero(~np.isnan(columns["voltage_v"] + columns["current_a"]))
+    if len(rows) < 2:
+        return []
+    time_s, voltage_v, current_a = (columns[name][rows] for name in ("time_s", "voltage_v", "current_a"))
+    steps = _find_steps(time_s, voltage_v, current_a, columns["step"][rows] if "step" in columns else None)
+    against = steps.direction * steps.sign < 0
+    if (steps.sign > 0).any() and (steps.sign < 0).any():
+        return _repair_convention(columns, steps, against, time_s)
+
+    warnings = []
+    if against.any():
+        flipped = steps.guess * steps.sign < 0
+        columns["current_a"][rows[np.repeat(flipped, steps.lengths)]] *= -1
+        warnings.append(
+            "The current is unsigned, or signed against the voltage. Its sign was inferred from the voltage's "
+            f"direction in each step, which changed it in {flipped.sum()} of {np.count_nonzero(steps.sign)} steps."
+        )
+    if steps.turns.any():
+        warnings.append(
+            f"The current keeps its sign while the voltage turns round, in the step from "
+            f"{time_s[steps.starts[steps.turns][0]]:.0f} s. If the current is unsigned, a charge and a "
+            "discharge were counted as one there; export it with its sign or with a step count."
+        )
+    return warnings
+
+
+def _repair_convention(
+    columns: dict[str, Column], steps: _Steps, against: NDArray[np.bool_], time_s: Column
+) -> list[str]:
+    shown_as, against_as = steps.charge_as[steps.direction != 0].sum(), steps.charge_as[against].sum()
+    if against_as > 0.9 * shown_as:
+        columns["current_a"] = 0 - columns["current_a"]
+        return [
+            "The file uses the opposite sign convention, with discharge positive. The current's sign was reversed."
+        ]
+    if against_as > 0.1 * shown_as:
+        return [
+            f"The voltage moves against the current's sign in {against.sum()} steps, first at "
+            f"{time_s[steps.starts[against][0]]:.0f} s. The sign was left as logged."
+        ]
+    return []
