@@ -1,0 +1,1 @@
+"""Users, roles, customers and the lab itself."""

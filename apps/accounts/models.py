@@ -1,0 +1,91 @@
+from django.contrib.auth.models import AbstractUser
+from django.db import models
+
+
+class Role(models.TextChoices):
+    ADMINISTRATOR = "administrator"
+    MANAGER = "manager"
+    OPERATOR = "operator"
+    SIGNATORY = "signatory"
+    CUSTOMER = "customer"
+
+
+class Lab(models.Model):
+    """The lab itself, as its reports name it. There is one."""
+
+    name = models.CharField(max_length=200, default="Battery test lab")
+    address = models.TextField(blank=True)
+    time_zone = models.CharField(max_length=64, default="UTC")
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(pk=1), name="one_lab")]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def get(cls) -> "Lab":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)
+
+
+class Customer(models.Model):
+    """The company that orders a test and receives its report."""
+
+    name = models.CharField(max_length=200, unique=True)
+    address = models.TextField(blank=True)
+    email = models.EmailField(blank=True)
+
+    class Meta:
+        ordering = ["name"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class User(AbstractUser):
+    """A person with one role. A customer's user belongs to that customer; the lab's staff belong to none."""
+
+    role = models.CharField(max_length=20, choices=Role)
+    customer = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="users")
+
+    class Meta:
+        ordering = ["username"]
+        constraints = [
+            models.CheckConstraint(
+                condition=models.Q(role="customer", customer__isnull=False)
+                | (~models.Q(role="customer") & models.Q(customer__isnull=True)),
+                name="customer_role_has_customer",
+                violation_error_message="A customer's user needs a customer, and the lab's staff have none.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.get_full_name() or self.username
+
+    @property
+    def is_lab_staff(self) -> bool:
+        return self.role in STAFF
+
+    @property
+    def can_manage(self) -> bool:
+        return self.role in MANAGERS
+
+    @property
+    def can_operate(self) -> bool:
+        return self.role in BENCH
+
+
+MANAGERS = (Role.ADMINISTRATOR, Role.MANAGER)
+BENCH = (*MANAGERS, Role.OPERATOR)
+STAFF = (*BENCH, Role.SIGNATORY)
+EVERYONE = (*STAFF, Role.CUSTOMER)
+
+
+class Counter(models.Model):
+    """The last number given out in a series, such as the jobs of one year."""
+
+    series = models.CharField(max_length=40, primary_key=True)
+    last = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return self.series

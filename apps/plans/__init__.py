@@ -1,0 +1,1 @@
+"""Jobs, their test matrices and their inspection items."""

@@ -1,0 +1,1 @@
+"""Runs, readings, uploads, operator entries and results."""

@@ -1,0 +1,48 @@
+"""Where a job stands, as `conformity.assess` works it out for pages and the report."""
+
+from dataclasses import dataclass
+
+from apps.plans.models import Inspection, Job, Plan, PlannedTest
+from apps.runs.models import Run
+from apps.standards.registry import Conclusion
+from apps.standards.verdict import Judgement
+
+
+@dataclass(frozen=True)
+class JudgedRun:
+    run: Run
+    # None until the run has ended and been judged on its present evidence.
+    judgement: Judgement | None
+
+
+@dataclass(frozen=True)
+class CellState:
+    """One test on one sample."""
+
+    planned_test: PlannedTest
+    # Oldest first, without the cancelled ones.
+    runs: tuple[JudgedRun, ...]
+    # A verdict, or `planned`, `queued`, `running`, `paused` or `judging`.
+    state: str
+    # The run whose verdict is the state.
+    deciding: JudgedRun | None
+
+
+@dataclass(frozen=True)
+class PlanState:
+    plan: Plan
+    cells: tuple[CellState, ...]
+    inspections: tuple[Inspection, ...]
+    conclusion: Conclusion
+
+
+@dataclass(frozen=True)
+class Assessment:
+    job: Job
+    plans: tuple[PlanState, ...]
+    status: Job.Status
+    # Why it does not conform, and what is still to do, each as a sentence.
+    failures: tuple[str, ...]
+    outstanding: tuple[str, ...]
+    with_deviations: bool
+    simulated: bool

@@ -1,0 +1,13 @@
+from apps.runs.models.evidence import AcceptedDeviation, Entry, HazardRuling, Result, Upload
+from apps.runs.models.run import ReadingChunk, Run, RunEvent
+
+__all__ = [
+    "AcceptedDeviation",
+    "Entry",
+    "HazardRuling",
+    "ReadingChunk",
+    "Result",
+    "Run",
+    "RunEvent",
+    "Upload",
+]

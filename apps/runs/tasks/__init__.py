@@ -1,0 +1,3 @@
+from apps.runs.tasks import judging, storage
+
+__all__ = ["judging", "storage"]

@@ -1,0 +1,5 @@
+from apps.runs.urls import bench, results
+
+app_name = "runs"
+
+urlpatterns = bench.urlpatterns + results.urlpatterns

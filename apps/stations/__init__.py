@@ -1,0 +1,1 @@
+"""Stations, instruments, channels, chambers and calibration."""

@@ -1,0 +1,161 @@
+"""Django's settings. A lab changes them through environment variables; docs/operations.md lists those."""
+
+import os
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+from urllib.parse import parse_qsl, quote, unquote, urlsplit
+
+from labsys.datadir import DataDir
+
+_data = DataDir.from_environment()
+_environment = _data.services() | dict(os.environ)
+_package = Path(__file__).resolve().parent
+# The wheel carries templates and static files inside the package; a checkout has them beside it.
+_assets = _package if (_package / "templates").is_dir() else _package.parent
+
+
+def database_from_url(url: str) -> dict[str, Any]:
+    parts = urlsplit(url)
+    return {
+        "ENGINE": "django.db.backends.postgresql",
+        "NAME": unquote(parts.path.lstrip("/")),
+        "USER": unquote(parts.username or ""),
+        "PASSWORD": unquote(parts.password or ""),
+        "HOST": unquote(parts.hostname or ""),
+        "PORT": parts.port or "",
+        "OPTIONS": dict(parse_qsl(parts.query)),
+        "CONN_MAX_AGE": 600,
+        "CONN_HEALTH_CHECKS": True,
+    }
+
+
+def _package_folder(name: str) -> Path:
+    spec = find_spec(name)
+    assert spec and spec.origin, f"the package {name} is not installed"
+    return Path(spec.origin).parent
+
+
+SECRET_KEY = _environment.get("LABSYS_SECRET_KEY") or _data.stored_secret("django")
+DEBUG = False
+
+# The address that users type, for links that leave the browser.
+LABSYS_URL = _environment.get("LABSYS_URL", "http://127.0.0.1:8000").rstrip("/")
+LABSYS_KEYS_DIR = _data.keys
+ALLOWED_HOSTS = ["127.0.0.1", "localhost", urlsplit(LABSYS_URL).hostname]
+CSRF_TRUSTED_ORIGINS = [LABSYS_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LABSYS_URL.startswith("https:")
+
+# With no lab started, the addresses lead into the data folder, never to some other server on this machine.
+_no_database = f"postgresql://{quote(str(_data.postgres), safe='')}/labsys"
+_no_broker = f"redis+socket://{_data.broker / 'socket'}"
+
+DATABASES = {"default": database_from_url(_environment.get("DATABASE_URL", _no_database))}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+
+INSTALLED_APPS = [
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.humanize",
+    "django.contrib.messages",
+    "django.contrib.postgres",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django.forms",
+    "django_filters",
+    "django_htmx",
+    "drf_spectacular",
+    "pgtrigger",
+    "rest_framework",
+    "apps.accounts",
+    "apps.samples",
+    "apps.plans",
+    "apps.stations",
+    "apps.runs",
+    "apps.reports",
+]
+
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "apps.accounts.access.AccessMiddleware",
+]
+
+ROOT_URLCONF = "labsys.urls"
+FORM_RENDERER = "apps.accounts.rendering.FormRenderer"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [_assets / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+            ],
+            "builtins": ["apps.accounts.templatetags.ui"],
+        },
+    }
+]
+
+AUTH_USER_MODEL = "accounts.User"
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": "django.contrib.auth.password_validation.UserAttributeSimilarityValidator"},
+    {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
+    {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
+]
+LOGIN_URL = "accounts:login"
+LOGIN_REDIRECT_URL = "/"
+LOGOUT_REDIRECT_URL = "accounts:login"
+
+LANGUAGE_CODE = "en"
+USE_I18N = False
+TIME_ZONE = "UTC"
+USE_TZ = True
+FORMAT_MODULE_PATH = "labsys.formats"
+
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [_assets / "static", ("uplot", _package_folder("uplot") / "static")]
+# Serving straight from the packages leaves no collecting step to forget in an upgrade.
+WHITENOISE_USE_FINDERS = True
+MEDIA_ROOT = _data.files
+# A station that catches up sends large batches.
+DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 1024 * 1024
+
+REST_FRAMEWORK = {
+    "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
+    "DEFAULT_PERMISSION_CLASSES": ["apps.accounts.access.Nobody"],
+    "DEFAULT_RENDERER_CLASSES": ["rest_framework.renderers.JSONRenderer"],
+    "DEFAULT_SCHEMA_CLASS": "drf_spectacular.openapi.AutoSchema",
+}
+
+CELERY_BROKER_URL = _environment.get("REDIS_URL", _no_broker)
+CELERY_TASK_DEFAULT_QUEUE = "server"
+CELERY_TASK_IGNORE_RESULT = True
+CELERY_WORKER_PREFETCH_MULTIPLIER = 1
+CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
+CELERY_BROKER_CONNECTION_MAX_RETRIES = None
+# A request must not wait for a broker that is down: the periodic sweeps pick up what a lost message carried.
+CELERY_TASK_PUBLISH_RETRY = False
+CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "max_retries": 0}
+CELERY_BEAT_SCHEDULE = {
+    "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
+    "reports.sweep": {"task": "reports.sweep", "schedule": 60, "options": {"expires": 60}},
+}
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"console": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["console"], "level": "WARNING"},
+    "loggers": {"apps": {"level": "INFO"}, "labsys": {"level": "INFO"}},
+}
