@@ -22,6 +22,17 @@ class Criterion(Frozen):
     at_most: float | None = None
     # The requirement in our own words, for pages and the report.
     text: str
+    # The key that should have given the bound. Only a test built for judging alone can lack one.
+    undeclared: str | None = None
+
+
+class Grading(Frozen):
+    """A grade that a test earns: one of its parameters or values, rounded to a multiple."""
+
+    name: str
+    of: str
+    multiple: int
+    round_up: bool = False
 
 
 class Test(Frozen):
@@ -41,6 +52,7 @@ class Test(Frozen):
     forbidden_hazards: tuple[str, ...] = ()
     # Why it cannot be started: set points outside the declared limits.
     warnings: tuple[str, ...] = ()
+    grading: Grading | None = None
 
 
 class NotApplicable(Frozen):

@@ -58,6 +58,8 @@ class Discharge(BaseStep):
     measure: str | None = None
     # The highest current allowed, as a multiple of `current_a`, where a standard allows a severe one.
     severe_up_to: float | None = None
+    # The clause names no current: `current_a` is the station's choice, and the judge takes any.
+    any_current: bool = False
 
 
 class Rest(BaseStep):
@@ -66,6 +68,8 @@ class Rest(BaseStep):
     kind: Literal["rest"] = "rest"
     window: Window
     soak: bool = False
+    # The station's own pause, which the clause does not ask for: the judge takes any length.
+    advisory: bool = False
 
 
 class Float(BaseStep):
@@ -94,6 +98,8 @@ class Pulse(BaseStep):
     readings_per_s: float = 10
     # Two levels give a d.c. resistance under this name.
     measure: str | None = None
+    # The clause looks for a break in the voltage, so the judge insists on `readings_per_s`.
+    watch_voltage: bool = False
 
 
 class AcResistance(BaseStep):
@@ -101,6 +107,9 @@ class AcResistance(BaseStep):
 
     kind: Literal["ac_resistance"] = "ac_resistance"
     measure: str = "ac_resistance_ohm"
+    frequency_hz: tuple[float, float] = (900, 1100)
+    duration_s: tuple[float, float] = (1, 5)
+    peak_below_v: float = 0.02
 
 
 class Repeat(Frozen):
