@@ -1,5 +1,7 @@
 """Small labs for tests. Models are imported late, since pytest reads this before Django is set up."""
 
+import tomllib
+from datetime import timedelta
 from pathlib import Path
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "labsys" / "examples"
@@ -23,3 +25,52 @@ def user(role, username=None, of=None):
         role=role,
         customer=(of or customer()) if role == "customer" else None,
     )
+
+
+def declaration(example="lfp-50", **changes):
+    """An example's declaration. A dict changes keys within a table, and None removes a key."""
+    from apps.standards.product_file import product_from_mapping
+
+    mapping = tomllib.loads((EXAMPLES / f"{example}.toml").read_text(encoding="utf-8"))
+    for key, value in changes.items():
+        mapping[key] = mapping.get(key, {}) | value if isinstance(value, dict) else value
+    return product_from_mapping(mapping)
+
+
+def product(example="lfp-50", of=None, **changes):
+    from apps.samples.services import save_product
+
+    return save_product(of or customer(), declaration(example, **changes))
+
+
+def samples(product, count, age_days=30):
+    """Samples that measure just what is declared."""
+    from django.utils import timezone
+
+    from apps.samples.services import MEASURES, SampleRow, register_samples
+
+    made = timezone.localdate() - timedelta(days=age_days)
+    measured = {name: getattr(product.declared, name) for name in MEASURES}
+    first = product.samples.count() + 1
+    rows = [SampleRow(f"SN-{number:03d}", made, **measured) for number in range(first, first + count)]
+    return register_samples(product, rows, user("manager"))
+
+
+_example_product = product
+
+
+def job(product=None, only=None, standard="iec62620"):
+    """A planned job, on as many new samples as it needs."""
+    from apps.plans.services import create_job, work_out_plan
+
+    product = product or _example_product()
+    needed = work_out_plan(product, standard, only).samples
+    return create_job(product, {standard: only}, samples(product, needed), user("manager"))
+
+
+def pass_inspections(job):
+    from apps.plans.models import Inspection
+    from apps.plans.services import answer_inspection
+
+    for inspection in Inspection.objects.filter(plan__job=job):
+        answer_inspection(inspection, "P", "", user("operator"))

@@ -3,7 +3,7 @@ from functools import cached_property
 from django.db import models
 from django.urls import reverse
 
-from apps.accounts.models import Customer
+from apps.accounts.models import Customer, User
 from apps.standards import product as declared
 
 
@@ -44,6 +44,7 @@ class Sample(models.Model):
     thickness_mm = models.FloatField(null=True, blank=True)
     width_mm = models.FloatField(null=True, blank=True)
     height_mm = models.FloatField(null=True, blank=True)
+    registered_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:
         ordering = ["pk"]
