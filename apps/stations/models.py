@@ -1,5 +1,10 @@
+from datetime import date, datetime, timedelta
+
 from django.db import models
 from django.urls import reverse
+from django.utils import timezone
+
+SILENT_AFTER = timedelta(seconds=60)
 
 
 class Station(models.Model):
@@ -21,6 +26,13 @@ class Station(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("stations:station", args=[self.pk])
+
+    @property
+    def is_online(self) -> bool:
+        return self.last_seen_at is not None and timezone.now() - self.last_seen_at < SILENT_AFTER
+
+    def now(self) -> datetime:
+        return self.clock_at if self.simulated and self.clock_at else timezone.now()
 
 
 class Instrument(models.Model):
@@ -55,6 +67,13 @@ class Instrument(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("stations:instrument", args=[self.pk])
 
+    @property
+    def calibrated_until(self) -> date | None:
+        """The last day of the calibration that holds today, by its station's clock."""
+        today = timezone.localdate(self.station.now() if self.station else None)
+        held = (each for each in self.calibrations.all() if each.calibrated_on <= today <= each.due_on)
+        return max((each.due_on for each in held), default=None)
+
 
 class Calibration(models.Model):
     """A period in which an instrument's accuracy is known: a percentage of the reading plus an offset."""
@@ -87,6 +106,8 @@ class Channel(models.Model):
         Instrument, models.PROTECT, null=True, blank=True, related_name="chamber_channels"
     )
     ac_meter = models.ForeignKey(Instrument, models.PROTECT, null=True, blank=True, related_name="+")
+    # What the station last said of it: free, running, paused or fault. Empty if it did not name it.
+    state = models.CharField(max_length=10, blank=True)
 
     class Meta:
         ordering = ["station__name", "name"]

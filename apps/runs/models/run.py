@@ -1,11 +1,22 @@
 import uuid
 
+import pgtrigger
 from django.db import models
 from django.urls import reverse
 
 from apps.accounts.models import User
 from apps.plans.models import PlannedTest
 from apps.stations.models import Channel, Instrument
+
+
+# How many readings a full compacted chunk holds.
+CHUNK_READINGS = 16384
+
+OPEN_STATUSES = ("queued", "running", "paused")
+# The run that a channel's station has been given and has not finished.
+ACTIVE = models.Q(status__in=("running", "paused")) | models.Q(status="queued", dispatched_at__isnull=False)
+# A sample's runs stay together and in its plan's order, so a repeat goes before the tests that follow it.
+QUEUE_ORDER = ("sample_queued_at", "planned_test__plan_id", "planned_test__position")
 
 
 class Run(models.Model):
@@ -51,9 +62,32 @@ class Run(models.Model):
     warnings = models.JSONField(default=list)
     # Set with every change to what the verdict rests on, and cleared with the new result.
     needs_judging = models.BooleanField(default=False)
+    # When its sample joined the channel's queue, and when the station was first told to run it.
+    sample_queued_at = models.DateTimeField(null=True, blank=True)
+    dispatched_at = models.DateTimeField(null=True, blank=True)
+    # Why a queued run needs someone's word: a run before it stopped short, or had another sample.
+    waits_after_stop = models.BooleanField(default=False)
+    waits_for_sample = models.BooleanField(default=False)
+    # The names of its chunks' columns, in order.
+    columns = models.JSONField(default=list)
+    # How many readings the station says there are, once it has ended the run.
+    total_readings = models.BigIntegerField(null=True, blank=True)
+    # Chunks stored since compaction was last asked for.
+    loose_chunks = models.IntegerField(default=0)
 
     class Meta:
         ordering = ["created_at"]
+        constraints = [
+            models.UniqueConstraint(fields=["channel"], condition=ACTIVE, name="one_active_run_per_channel")
+        ]
+        indexes = [models.Index(fields=["created_at"], name="runs_by_age")]
+        triggers = [
+            pgtrigger.Protect(
+                name="simulated_for_good",
+                operation=pgtrigger.Update,
+                condition=pgtrigger.Q(old__simulated=True, new__simulated=False),
+            )
+        ]
 
     def __str__(self) -> str:
         return self.number
@@ -61,21 +95,70 @@ class Run(models.Model):
     def get_absolute_url(self) -> str:
         return reverse("runs:run", args=[self.pk])
 
+    @property
+    def is_open(self) -> bool:
+        return self.status in OPEN_STATUSES
+
+    @property
+    def is_waiting(self) -> bool:
+        """Whether it stays in the queue until someone resumes it. A simulator mounts its own samples."""
+        is_in_queue = self.status == self.Status.QUEUED and not self.dispatched_at
+        return is_in_queue and (self.waits_after_stop or (self.waits_for_sample and not self.simulated))
+
 
 class ReadingChunk(models.Model):
-    """Consecutive readings of a run, as columns in one value."""
+    """Consecutive readings of a run, in one value. Only compaction may replace a chunk."""
+
+    class Encoding(models.TextChoices):
+        # As the station sent them.
+        RAW = "raw"
+        PARQUET = "parquet"
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="chunks", db_index=False)
     first_index = models.BigIntegerField()
     count = models.IntegerField()
     start_s = models.FloatField()
     end_s = models.FloatField()
-    encoding = models.CharField(max_length=10)
+    encoding = models.CharField(max_length=10, choices=Encoding)
     data = models.BinaryField()
+    # Full, or the last of an ended run: never replaced again.
+    sealed = models.BooleanField(default=False)
+    # For plots: the readings that hold each sensor's extremes in 64, 8 and 1 equal spans of time.
+    summary_64 = models.BinaryField(null=True)
+    summary_8 = models.BinaryField(null=True)
+    summary_1 = models.BinaryField(null=True)
 
     class Meta:
         ordering = ["first_index"]
         constraints = [models.UniqueConstraint(fields=["run", "first_index"], name="one_chunk_per_index")]
+        triggers = [
+            pgtrigger.Protect(name="never_changed", operation=pgtrigger.Update),
+            pgtrigger.Protect(
+                name="sealed_is_kept", operation=pgtrigger.Delete, condition=pgtrigger.Q(old__sealed=True)
+            ),
+            pgtrigger.Trigger(
+                name="deleted_only_by_compaction",
+                operation=pgtrigger.Delete,
+                when=pgtrigger.After,
+                timing=pgtrigger.Deferred,
+                func=f"""
+                    IF OLD.count IS DISTINCT FROM (
+                        SELECT sum(
+                            least(first_index + count, OLD.first_index + OLD.count)
+                            - greatest(first_index, OLD.first_index)
+                        )
+                        FROM runs_readingchunk
+                        WHERE run_id = OLD.run_id AND encoding = 'parquet'
+                            AND first_index > OLD.first_index - {CHUNK_READINGS}
+                            AND first_index < OLD.first_index + OLD.count
+                            AND first_index + count > OLD.first_index
+                    ) THEN
+                        RAISE EXCEPTION 'Readings may be compacted, never deleted';
+                    END IF;
+                    RETURN NULL;
+                """,
+            ),
+        ]
 
     def __str__(self) -> str:
         return f"{self.count} readings from {self.first_index}"
@@ -95,6 +178,7 @@ class RunEvent(models.Model):
     class Meta:
         ordering = ["index"]
         constraints = [models.UniqueConstraint(fields=["run", "index"], name="one_event_per_index")]
+        triggers = [pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)]
 
     def __str__(self) -> str:
         return self.message or self.kind

@@ -1,0 +1,65 @@
+"""Readings as bytes. A table is an array with a row for each reading and a column for each quantity."""
+
+import io
+
+import numpy as np
+import polars as pl
+from numpy.typing import NDArray
+
+from apps.runs.models import ReadingChunk
+from apps.traces.record import Column
+
+Table = NDArray[np.float64]
+
+_MOST_DECIMALS = 9
+_TRIAL_READINGS = 64
+
+
+def to_raw(table: Table) -> bytes:
+    return table.astype("<f8", copy=False).tobytes()
+
+
+def to_parquet(table: Table) -> bytes:
+    """Gives back every bit. Each Parquet column is named for its position and the way it was packed."""
+    packed = (_pack(np.ascontiguousarray(column)) for column in table.T)
+    frame = pl.DataFrame({f"{position}:{way}": values for position, (way, values) in enumerate(packed)})
+    buffer = io.BytesIO()
+    frame.write_parquet(buffer, compression="zstd", statistics=False)
+    return buffer.getvalue()
+
+
+def decode(encoding: str, data: bytes | memoryview, width: int) -> Table:
+    if encoding == ReadingChunk.Encoding.RAW:
+        return np.frombuffer(data, "<f8").reshape(-1, width)
+    frame = pl.read_parquet(io.BytesIO(data))
+    return np.array([_unpack(column.name.partition(":")[2], column.to_numpy()) for column in frame]).T
+
+
+def is_identical(one: Table, other: Table) -> bool:
+    return np.array_equal(one.view(np.int64), other.view(np.int64))
+
+
+def _pack(column: Column) -> tuple[str, NDArray[np.int64] | Column]:
+    # Instruments answer in decimal digits, and neighbours differ only in the last few of them.
+    for decimals in range(_MOST_DECIMALS + 1):
+        if _scaled(column[:_TRIAL_READINGS], decimals) is not None:
+            whole = _scaled(column, decimals)
+            if whole is not None:
+                return str(decimals), np.diff(whole, prepend=0)
+    # A clock has no such digits, but its steps are small.
+    if np.all(column[1:] >= column[:-1]):
+        return "bits", np.diff(column.view(np.int64), prepend=0)
+    return "plain", column
+
+
+def _scaled(column: Column, decimals: int) -> NDArray[np.int64] | None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        whole = np.rint(column * 10.0**decimals).astype(np.int64)
+    return whole if is_identical(whole / 10.0**decimals, column) else None
+
+
+def _unpack(way: str, values: NDArray[np.int64] | Column) -> Column:
+    if way == "plain":
+        return values.view(np.float64)
+    whole = np.cumsum(values, dtype=np.int64)
+    return whole.view(np.float64) if way == "bits" else whole / 10.0 ** int(way)
