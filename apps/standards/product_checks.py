@@ -128,7 +128,7 @@ def _against_limits(product: Product) -> Iterator[Problem]:
                 _stage_key(product, index, "current_a"),
                 f"{stage.current_a:g} A is above {scaled('max_charge_current_a', parallel, 'A')}",
             )
-    # A smaller unit that stands in for the product has an unknown number of cells in series, but one at least.
+    # A smaller unit that stands in for the product may have as few as one cell in series.
     fewest = 1 if product.tested_unit else series
     final_v, lowest_v = product.final_voltage_v, limits.lower_discharge_voltage_v
     if final_v and lowest_v and _exceeds(lowest_v * fewest, final_v):
@@ -171,5 +171,5 @@ def _rate_type(product: Product) -> Iterator[Problem]:
             if rate not in rates:
                 yield (
                     "iec62620.low_temperature_c",
-                    f"no cold discharge runs at the rate {rate!r}; this product's rates are {', '.join(rates)}",
+                    f"this product has no cold discharge at the rate {rate!r}, only at {', '.join(rates)}",
                 )

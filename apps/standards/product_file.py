@@ -99,7 +99,12 @@ def _read_toml(data: bytes) -> dict[str, Any]:
     if len(data) > LARGEST_FILE_BYTES:
         raise InputError("is over 1 MB, too large to be a product file")
     text, code_page_assumed = decode_text(data, "")
-    mapping = _load_repairing(text.split("\n"))
+    try:
+        mapping = _load_repairing(text.split("\n"))
+    except InputError as error:
+        if code_page_assumed and not str(error).isascii():
+            raise InputError(f"is in a legacy code page, so first save it as UTF-8; {error}") from None
+        raise
     if not mapping:
         raise InputError("is empty")
     if code_page_assumed:
@@ -124,7 +129,7 @@ def _load_repairing(lines: list[str]) -> dict[str, Any]:
                 cause = cause.replace("Cannot overwrite a value", "this key is given twice")
                 raise InputError(
                     f"line {index + 1}, {quoted(typed[index].strip())}, is not valid TOML: {cause}. "
-                    'Write one key a line, text in quotes and numbers without units: model = "A1", mass_kg = 1.5'
+                    "Write one key a line, with text in quotes and numbers without units"
                 ) from None
             lines[index] = retyped
         except (RecursionError, ValueError):
@@ -135,6 +140,8 @@ def _load_repairing(lines: list[str]) -> dict[str, Any]:
 def _retyped(line: str) -> str:
     """Undoes a word processor's punctuation, and quotes a typed value such as 3,65 for `parse_number`."""
     line = " ".join(line.split())
+    if line in ("```", "```toml"):
+        return ""
     if '"' not in line or line.count('"') % 2:
         line = line.translate(_PLAIN_PUNCTUATION)
     else:

@@ -10,7 +10,7 @@ from pydantic import BaseModel
 from apps.standards.product import ChargeMethod, ChargeStage, Product
 from apps.standards.product_checks import Problem
 from apps.traces.errors import InputError
-from apps.traces.numbers import parse_number
+from apps.traces.numbers import ascii_signs, parse_number
 from apps.traces.text import printable, quoted
 
 LARGEST_NUMBER = 1e9
@@ -81,7 +81,7 @@ def _text(value: Any) -> str:
         raise InputError("must be one line of text, without control characters")
     if len(text) > LONGEST_TEXT:
         raise InputError(f"must be at most {LONGEST_TEXT} characters long")
-    return text
+    return text.replace("\N{NO-BREAK SPACE}", " ")
 
 
 def _flag(value: Any) -> bool:
@@ -92,7 +92,7 @@ def _flag(value: Any) -> bool:
 
 
 def _choice(value: Any, choices: tuple[Any, ...]) -> Any:
-    typed = f"{_number(value):g}" if isinstance(choices[0], int) else str(value)
+    typed = f"{_number(value):g}" if isinstance(choices[0], int) else ascii_signs(str(value))
     spelled = "_".join(typed.lower().replace("-", " ").split())
     for choice in choices:
         if str(choice).lower() in (spelled, spelled.replace("_", "")) and not typed.startswith("-"):

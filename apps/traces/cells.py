@@ -89,8 +89,8 @@ def _plain(table: Table, role: str, text: pl.Series, own: set[str], elsewhere: s
             )
         else:
             raise InputError(
-                f"{table.cell(role, grouped.arg_true()[0])} is ambiguous, because {mark!r} could mark decimals "
-                "or thousands; save the file with one decimal mark and no thousands separators"
+                f"{table.cell(role, grouped.arg_true()[0])} is ambiguous, because {mark!r} could mark "
+                "decimals or thousands; save the file with one decimal mark and no thousands separators"
             )
     return text.str.replace(",", ".", literal=True)
 

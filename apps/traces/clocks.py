@@ -46,10 +46,8 @@ def repair_time(columns: dict[str, Column], place: Callable[[int], str]) -> list
     readings = pl.DataFrame({name: columns[name] for name in ("time_s", "voltage_v", "current_a")})
     repeated = ~readings.select(pl.struct(pl.all()).is_first_distinct()).to_series().to_numpy()
     if repeated[behind].all() and time_s[behind].min() > restart_s:
-        _select(columns, ~behind)
-        return [
-            f"The test time runs backwards at {first}: {behind.sum()} rows repeat earlier ones and were left out."
-        ]
+        _select(columns, ~repeated)
+        return [f"The test time runs backwards at {first}: {repeated.sum()} repeated rows were left out."]
 
     if strays := _mend_strays(time_s):
         warnings.append(
@@ -74,7 +72,7 @@ def repair_time(columns: dict[str, Column], place: Callable[[int], str]) -> list
         time_s = time_s + np.cumsum(shifts)
         pauses = "taken from the wall clock" if clocked.all() else "unknown and were taken as none"
         warnings.append(
-            f"The test time runs backwards and starts again ({len(jumps)} times, from {place(int(jumps[0]))}). "
+            f"The test time runs backwards and restarts ({len(jumps)} times, from {place(int(jumps[0]))}). "
             f"The parts were put end to end; pauses between them are {pauses}."
         )
     if ((intervals < 0) & (intervals >= -_JITTER_S)).any():

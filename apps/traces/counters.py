@@ -5,6 +5,7 @@ import polars as pl
 from numpy.typing import NDArray
 
 from apps.traces.record import Column
+from apps.traces.summary import moved_before_ah
 
 COUNTER_ROLES = ("net_ah", "charged_ah", "discharged_ah", "moved_ah")
 _AGREEMENT = 0.01
@@ -18,16 +19,6 @@ def _filled(column: Column) -> Column:
 
 def _changes(column: Column) -> Column:
     return np.diff(column, prepend=column[0])
-
-
-def _expected_ah(columns: dict[str, Column], new_step: Flags) -> Column:
-    """The charge that the current moved in the interval before each row."""
-    current_a, interval_s = np.nan_to_num(columns["current_a"]), _changes(columns["time_s"])
-    previous_a = np.r_[current_a[0], current_a[:-1]]
-    share_s = interval_s / 2
-    if "step_time_s" in columns:
-        share_s = np.where(new_step, np.fmin(columns["step_time_s"], interval_s), share_s)
-    return (current_a * share_s + previous_a * (interval_s - share_s)) / 3600
 
 
 def _rising(counter: Column, new_step: Flags) -> tuple[Column, Flags]:
@@ -54,7 +45,7 @@ def merge_counters(columns: dict[str, Column]) -> list[str]:
         return []
     time_s = columns["time_s"]
     new_step = _changes(_filled(columns.get("step", np.zeros(len(time_s))))) != 0
-    expected_ah = _expected_ah(columns, new_step)
+    expected_ah = moved_before_ah(time_s, columns["current_a"], columns.get("step_time_s"))
     if "charged_ah" in counters and "discharged_ah" in counters:
         (gained, first), (lost, second) = (_rising(counters[role], new_step) for role in COUNTER_ROLES[1:3])
         change_ah, resets = gained - lost, first | second
@@ -62,7 +53,8 @@ def merge_counters(columns: dict[str, Column]) -> list[str]:
         change_ah, resets = _signed(counters["net_ah"], expected_ah)
     elif "moved_ah" in counters:
         moved, resets = _rising(counters["moved_ah"], new_step)
-        change_ah = moved * np.sign(expected_ah)
+        direction = np.sign(columns["current_a"])
+        change_ah = moved * _filled(np.where(direction == 0, np.nan, direction))
     else:
         return []
     columns["counter_ah"] = np.cumsum(change_ah)
@@ -79,6 +71,7 @@ def merge_counters(columns: dict[str, Column]) -> list[str]:
         counted, integrated = (np.maximum(sign * each, 0).sum() for each in (change_ah, expected_ah))
         if abs(counted - integrated) > max(_AGREEMENT * max(counted, integrated), floor_ah):
             warnings.append(
-                f"The current gives {integrated:.5g} Ah {name}, but the cycler's counter gives {counted:.5g} Ah."
+                f"The current gives {integrated:.5g} Ah {name}, "
+                f"but the cycler's counter gives {counted:.5g} Ah."
             )
     return warnings

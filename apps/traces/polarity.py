@@ -1,4 +1,4 @@
-"""The current's sign, checked against what the voltage does: it rises in a charge and falls in a discharge."""
+"""The current's sign, checked against the voltage, which rises in a charge and falls in a discharge."""
 
 from typing import NamedTuple
 
@@ -49,6 +49,10 @@ def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Colu
     clear = np.abs(move_v) > level_v * np.where(follows_current, _MOVE_UNDER_LOAD, _MOVE_FROM_REST)
     # A cell that fails on overcharge ends far below where it began, but its first response was upward.
     contradicted = (first_v - origin_v) * np.sign(move_v) < -level_v * _MOVE_FROM_REST
+    # After a heavy discharge the voltage recovers under a light one, and that is no charge.
+    clear &= ~(
+        np.r_[False, sign[:-1] < 0] & (sign < 0) & (move_v > 0) & (np.diff(size_a[starts], prepend=0) < 0)
+    )
     direction = np.sign(move_v) * (clear & ~contradicted & (sign != 0))
 
     # A constant-voltage step carries on the step before it.
@@ -85,8 +89,9 @@ def repair_sign(columns: dict[str, Column]) -> list[str]:
         flipped = steps.guess * steps.sign < 0
         columns["current_a"][rows[np.repeat(flipped, steps.lengths)]] *= -1
         warnings.append(
-            "The current is unsigned, or signed against the voltage. Its sign was inferred from the voltage's "
-            f"direction in each step, which changed it in {flipped.sum()} of {np.count_nonzero(steps.sign)} steps."
+            "The current is unsigned, or signed against the voltage. Its sign was inferred from the "
+            f"voltage's direction in each step, which changed it in {flipped.sum()} of "
+            f"{np.count_nonzero(steps.sign)} steps."
         )
     if steps.turns.any():
         warnings.append(
@@ -103,9 +108,7 @@ def _repair_convention(
     shown_as, against_as = steps.charge_as[steps.direction != 0].sum(), steps.charge_as[against].sum()
     if against_as > 0.9 * shown_as:
         columns["current_a"] = 0 - columns["current_a"]
-        return [
-            "The file uses the opposite sign convention, with discharge positive. The current's sign was reversed."
-        ]
+        return ["The file has the opposite sign convention, discharge positive. The sign was reversed."]
     if against_as > 0.1 * shown_as:
         return [
             f"The voltage moves against the current's sign in {against.sum()} steps, first at "

@@ -75,8 +75,8 @@ def _drop_dead_sensors(columns: dict[str, Column], table: Table) -> list[str]:
         dead = np.flatnonzero((column < _SENSOR_RANGE_C[0]) | (column > _SENSOR_RANGE_C[1]))
         if len(dead):
             warnings.append(
-                f"{sensor} reads as if unconnected in {len(dead)} of {len(column)} rows ({column[dead[0]]:g} °C "
-                f"at {table.place(dead[0])}); those readings were left out."
+                f"{sensor} reads as if unconnected in {len(dead)} of {len(column)} rows "
+                f"({column[dead[0]]:g} °C at {table.place(dead[0])}); those readings were left out."
             )
             column[dead] = np.nan
         if np.isnan(column).all():

@@ -14,10 +14,10 @@ def designation(
     """Explain a designation, or say what is wrong with it."""
     parsed = get_standard(standard).parse_designation(text)
     if as_json:
-        print(json.dumps(parsed.as_json(), indent=2))
+        typer.echo(json.dumps(parsed.as_json(), indent=2))
         return
     parts = parsed.explain()
     width = max(len(name) for name, _ in parts)
-    print(parsed.text)
+    typer.echo(parsed.text)
     for name, meaning in parts:
-        print(f"  {name:<{width}}  {meaning}")
+        typer.echo(f"  {name:<{width}}  {meaning}")

@@ -85,7 +85,7 @@ def parse(text: str) -> GradedDesignation:
 
 
 def propose(product: Product) -> str:
-    """What the product earns by passing its tests at the declared temperatures, with the lowest cycle grade."""
+    """What passing at the declared temperatures earns, with the lowest cycle grade."""
     declared = product.iec62620
     needed = ["rate_type", "application", "low_temperature_c"]
     if declared.application in ("standby", "both"):
