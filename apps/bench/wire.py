@@ -78,7 +78,7 @@ class Order(Message):
 
 
 class Readings(Message):
-    """Consecutive readings of one run. `columns` are names of `Record` columns, the same all through a run."""
+    """Consecutive readings of one run. `columns` name `Record` columns, the same all through a run."""
 
     run_id: UUID
     first_index: int = Field(ge=0)

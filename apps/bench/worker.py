@@ -1,0 +1,67 @@
+"""The station as a Celery worker. Its tasks carry no authority: each only prompts a heartbeat."""
+
+import logging
+import signal
+import sys
+from collections.abc import Callable
+
+from celery import Celery, signals
+
+from apps.bench import wire
+from apps.bench.config import StationConfig
+from apps.bench.station import Station
+
+
+def build_app(config: StationConfig, prompt: Callable[[], None]) -> Celery:
+    app = Celery("labsys-station", broker=config.broker_url, fixups=[], set_as_current=False)
+    app.conf.update(
+        task_default_queue=wire.queue_name(config.name),
+        task_ignore_result=True,
+        accept_content=["json"],
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        # Nobody who can reach the broker may shut a station down through it.
+        worker_enable_remote_control=False,
+        worker_hijack_root_logger=False,
+        worker_redirect_stdouts=False,
+    )
+
+    def ask_the_server(run_id: str = "") -> None:
+        prompt()
+
+    for name in (wire.START_TASK, wire.PAUSE_TASK, wire.RESUME_TASK, wire.ABORT_TASK):
+        app.task(name=name, shared=False, lazy=False)(ask_the_server)
+    return app
+
+
+def run_worker(config: StationConfig) -> int:
+    """Returns the exit status. The station runs its channels whether or not the broker is up."""
+    logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("apps.bench").setLevel(logging.INFO)
+    station = Station(config)
+
+    def shut_down(**_: object) -> None:
+        station.request_stop()
+
+    # Celery puts its own handlers in place of this one, and then sends `worker_shutting_down`.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
+    signals.worker_shutting_down.connect(shut_down)
+    try:
+        station.start()
+        worker = build_app(config, station.prompt).Worker(
+            hostname=f"station@{config.name}",
+            pool="threads",
+            concurrency=1,
+            loglevel="WARNING",
+            quiet=True,
+            without_gossip=True,
+            without_mingle=True,
+            without_heartbeat=True,
+        )
+        print(f"Station {config.name!r} ready with {len(config.channels)} channels", flush=True)
+        worker.start()
+        return worker.exitcode or 0
+    finally:
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, signal.SIG_IGN)
+        station.stop()

@@ -1,0 +1,121 @@
+"""Puts the simulated devices on loopback sockets. One thread serves them all, so the world needs no lock."""
+
+import os
+import selectors
+import socket
+import time
+from dataclasses import dataclass
+
+from apps.simulator.config import SimulatorConfig
+from apps.simulator.devices import DEVICES
+from apps.simulator.devices.base import Device
+from apps.simulator.devices.control import Control
+from apps.simulator.world import World
+from apps.traces.errors import InputError
+
+HOST = "127.0.0.1"
+SAVE_EVERY_S = 2
+LONGEST_MESSAGE = 65536
+
+
+@dataclass
+class Client:
+    link: socket.socket
+    device: Device
+    heard_s: float
+    pending: bytes = b""
+
+
+class Simulator:
+    """Listens from the moment it is made, and answers while `serve` runs."""
+
+    def __init__(self, config: SimulatorConfig) -> None:
+        self.world = World(config)
+        self._selector = selectors.DefaultSelector()
+        self._stopping = False
+        self._control = Control(self.world)
+        self.devices = [DEVICES[each.driver](each, self.world) for each in config.instruments]
+        try:
+            self.control_port = self._listen(config.control_port, self._control)
+            self.ports = [self._listen(device.config.port, device) for device in self.devices]
+            self._save()
+        except InputError:
+            self._close()
+            raise
+
+    def serve(self) -> None:
+        housekeeping_s = time.monotonic()
+        try:
+            while not self._stopping:
+                ready = [key for key, _ in self._selector.select(0.1)]
+                # A setting has no reply, so it may arrive together with the clock step that follows it.
+                ready.sort(key=lambda key: getattr(key.data, "device", None) is self._control)
+                for key in ready:
+                    if isinstance(key.data, Client):
+                        self._receive(key.data)
+                    else:
+                        self._accept(*key.data)
+                if time.monotonic() - housekeeping_s > SAVE_EVERY_S:
+                    housekeeping_s = time.monotonic()
+                    self._close_idle_sockets()
+                    self._save()
+        finally:
+            self._close()
+            self._save()
+
+    def stop(self) -> None:
+        """Safe in a signal handler and from another thread."""
+        self._stopping = True
+
+    def _listen(self, port: int, device: Device) -> int:
+        try:
+            listener = socket.create_server((HOST, port))
+        except OSError as error:
+            raise InputError(f"cannot listen on port {port}: {os.strerror(error.errno or 0)}") from None
+        self._selector.register(listener, selectors.EVENT_READ, (listener, device))
+        return listener.getsockname()[1]
+
+    def _accept(self, listener: socket.socket, device: Device) -> None:
+        link, _ = listener.accept()
+        link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        # A client that stops reading is dropped, and never stalls the others.
+        link.setblocking(False)
+        self._selector.register(link, selectors.EVENT_READ, Client(link, device, self.world.now()))
+
+    def _receive(self, client: Client) -> None:
+        device = client.device
+        try:
+            data = client.link.recv(LONGEST_MESSAGE)
+            if not data or self._is_idle(client) or len(client.pending) > LONGEST_MESSAGE:
+                self._drop(client)
+                return
+            *messages, client.pending = (client.pending + data).split(device.accepts_until)
+            client.heard_s = self.world.now()
+            for message in messages:
+                if (reply := device.answer(message.decode("latin-1"))) is not None:
+                    client.link.sendall(reply.encode("latin-1", "replace") + device.replies_with)
+        except OSError:
+            self._drop(client)
+
+    def _is_idle(self, client: Client) -> bool:
+        return self.world.now() - client.heard_s > client.device.idle_limit_s
+
+    def _close_idle_sockets(self) -> None:
+        for key in list(self._selector.get_map().values()):
+            if isinstance(key.data, Client) and self._is_idle(key.data):
+                self._drop(key.data)
+
+    def _drop(self, client: Client) -> None:
+        self._selector.unregister(client.link)
+        client.link.close()
+
+    def _save(self) -> None:
+        try:
+            self.world.save()
+        except OSError as error:
+            raise InputError(f"{self.world.config.state_file}: {error.strerror}") from None
+
+    def _close(self) -> None:
+        for key in list(self._selector.get_map().values()):
+            (key.data.link if isinstance(key.data, Client) else key.data[0]).close()
+        self._selector.close()

@@ -1,0 +1,32 @@
+"""`labsys station`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from apps.bench.config import StationConfig
+from apps.bench.config_file import load_config
+
+ConfigOption = Annotated[Path, typer.Option(help="The station's TOML file.")]
+
+station = typer.Typer(help="The worker on a station PC.", no_args_is_help=True)
+
+
+@station.command()
+def run(config: ConfigOption) -> None:
+    """Run the tests that the server assigns to this station's channels."""
+    from apps.bench.worker import run_worker
+
+    raise typer.Exit(run_worker(load_config(config, StationConfig)))
+
+
+@station.command()
+def check(config: ConfigOption) -> None:
+    """Identify and test each instrument. No output is switched on."""
+    from apps.bench.check import check_instruments
+
+    results = list(check_instruments(load_config(config, StationConfig)))
+    for result in results:
+        print(result)
+    raise typer.Exit(0 if all(result.ok for result in results) else 1)

@@ -1,0 +1,167 @@
+"""The station against a stand-in server: what it starts, and that nothing is lost on the way."""
+
+import numpy as np
+import pytest
+
+from apps.bench import journal as journal_module
+from apps.bench.journal import Journal
+from apps.bench.station import Station
+from apps.standards.steps import Discharge, Pulse, PulseLevel
+from apps.traces.errors import InputError
+from tests.bench.lab import example, order_for, planned, wait_until
+
+LFP = example()
+QUICK = planned(LFP)["6.3.1@1"]
+SLOW_DISCHARGE = QUICK.model_copy(
+    update={"steps": (Discharge(clause="1", current_a=5, final_voltage_v=2.5),)}
+)
+
+on_the_real_clock = pytest.mark.parametrize("simulator", [{"clock": "real"}], indirect=True)
+
+
+def after_heartbeats(server, count=3):
+    seen = len(server.heartbeats)
+    wait_until(lambda: len(server.heartbeats) >= seen + count)
+    return server.heartbeats[-1]
+
+
+def test_a_run_is_never_started_twice_even_after_a_restart(config, server, start_station):
+    server.repeats_ended_runs = True
+    order, first = order_for(LFP, QUICK), Station(config)
+    first.start()
+    server.finished(order)
+    after_heartbeats(server)
+    first.stop()
+    start_station()
+    assert after_heartbeats(server).channels[0].state == "free"
+    assert server.orders_fetched == [order.run_id]
+
+
+def test_the_next_run_is_asked_for_without_waiting_for_a_heartbeat(config, server, start_station):
+    orders = [order_for(LFP, QUICK) for _ in range(3)]
+    for order in orders:
+        server.assign(order)
+    start_station(config.model_copy(update={"heartbeat_s": 3600}))
+    assert server.finished(orders[-1]).ended.outcome == "completed"
+
+
+def test_lost_replies_neither_lose_nor_double_a_reading(station, server, monkeypatch):
+    monkeypatch.setattr(journal_module, "BATCH_READINGS", 7)
+    server.replies_to_lose = 4
+    run = server.finished(order_for(LFP, QUICK))
+    assert len(run.rows) == run.ended.total_readings
+    assert np.diff(run.record.time_s).min() > 0
+    wait_until(lambda: not station.journal.undelivered())
+    assert station.journal.execute("SELECT count(*) FROM reading") == [(0,)]
+
+
+def test_a_run_outlasts_the_server_and_its_data_outlast_the_station(config, server, start_station):
+    order, first = order_for(LFP, QUICK), Station(config)
+    answer = server.answer
+
+    def go_down_after_the_order(path, body):
+        server.down = path.endswith("order/")
+        return answer(path, body)
+
+    server.answer = go_down_after_the_order
+    run = server.assign(order)
+    first.start()
+    wait_until(lambda: first.journal.undelivered() and not first.journal.unended())
+    first.stop()
+    assert run.rows == []
+    server.down = False
+    start_station()
+    assert server.finished(order).judged(order).verdict == "pass"
+
+
+def test_refused_data_stay_in_the_journal_and_free_the_channel(station, server):
+    refused, other = order_for(LFP, QUICK), order_for(LFP, QUICK)
+    server.refused[refused.run_id] = "not this station's"
+    server.assign(refused)
+    wait_until(lambda: station.journal.undelivered() and not station.journal.unended())
+    del server.orders[refused.run_id]
+    assert server.finished(other).ended.outcome == "completed"
+    assert station.journal.next_batch([refused.run_id]).readings[0].first_index == 0
+
+
+@on_the_real_clock
+def test_readings_are_sent_again_from_the_servers_count(station, server):
+    order = order_for(LFP, SLOW_DISCHARGE)
+    run = server.assign(order)
+    wait_until(lambda: len(run.rows) >= 2)
+    first, run.rows = run.rows[:2], []
+    server.wanted[order.run_id] = "abort"
+    wait_until(lambda: run.ended and len(run.rows) == run.ended.total_readings)
+    assert run.rows[:2] == first
+
+
+@on_the_real_clock
+def test_pause_resume_and_abort_follow_the_heartbeat(station, server, simulator):
+    order, cycler = order_for(LFP, SLOW_DISCHARGE), simulator.devices[0]
+    run = server.assign(order)
+    wait_until(lambda: cycler.output_on)
+    server.wanted[order.run_id] = "pause"
+    wait_until(lambda: server.heartbeats[-1].channels[0].state == "paused")
+    assert not cycler.output_on
+    server.wanted[order.run_id] = "run"
+    wait_until(lambda: cycler.output_on)
+    server.wanted[order.run_id] = "abort"
+    assert server.finished(order).ended.outcome == "aborted"
+    assert run.kinds == ["started", "paused", "resumed", "ended"]
+    assert not cycler.output_on
+
+
+def test_a_paused_run_on_the_virtual_clock_goes_on_afterwards(station, server):
+    order = order_for(LFP, planned(LFP, cycles=40)["6.6.1"])
+    run = server.assign(order)
+    wait_until(lambda: server.orders_fetched)
+    server.wanted[order.run_id] = "pause"
+    wait_until(lambda: "paused" in run.kinds)
+    server.wanted[order.run_id] = "run"
+    assert server.finished(order).ended.outcome == "completed"
+
+
+@on_the_real_clock
+def test_a_run_that_the_server_no_longer_lists_is_stopped(station, server, simulator):
+    run = server.assign(order_for(LFP, SLOW_DISCHARGE))
+    wait_until(lambda: simulator.devices[0].output_on)
+    server.orders = {}
+    wait_until(lambda: run.ended)
+    assert (run.ended.outcome, simulator.devices[0].output_on) == ("aborted", False)
+
+
+@pytest.mark.parametrize(("channel", "wanted", "outcome"), [("1", "abort", "aborted"), ("9", "run", "error")])
+def test_a_run_that_cannot_start_is_ended_and_not_left_waiting(station, server, channel, wanted, outcome):
+    order = order_for(LFP, QUICK, channel=channel)
+    server.assign(order, wanted)
+    assert server.finished(order).ended.outcome == outcome
+    assert server.orders_fetched == []
+
+
+@on_the_real_clock
+def test_pulses_run_on_the_real_clock(station, server):
+    levels = tuple(PulseLevel(current_a=current_a, duration_s=0.5, tolerance_s=0.1) for current_a in (10, 50))
+    test = QUICK.model_copy(update={"steps": (Pulse(clause="1", levels=levels),)})
+    record = server.finished(order_for(LFP, test)).record
+    for level in levels:
+        in_level = np.isclose(record.current_a, -level.current_a, rtol=0.01)
+        assert record.step_time_s[in_level].max() >= 0.49
+    assert record.current_a[-1] == 0
+
+
+@on_the_real_clock
+def test_simulated_instruments_mark_a_station_that_names_no_simulator(config, server, start_station):
+    start_station(config.model_copy(update={"simulator": None}))
+    after_heartbeats(server, 1)
+    assert server.heartbeats[0].simulated
+
+
+def test_two_stations_cannot_share_a_journal(station, config):
+    with pytest.raises(InputError, match="another station"):
+        Journal(config.journal)
+
+
+def test_a_clock_that_differs_from_the_simulators_is_refused(config):
+    real = config.simulator.model_copy(update={"clock": "real"})
+    with pytest.raises(InputError, match="clock is virtual"):
+        Station(config.model_copy(update={"simulator": real}))
