@@ -46,3 +46,7 @@ class Assessment:
     outstanding: tuple[str, ...]
     with_deviations: bool
     simulated: bool
+    # Those of `outstanding` that further testing alone will not settle.
+    blockers: tuple[str, ...] = ()
+    # What a reader of the results should know, though it stands in nobody's way.
+    notes: tuple[str, ...] = ()

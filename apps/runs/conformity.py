@@ -1,0 +1,233 @@
+"""Whether a job conforms, worked out afresh from its runs, its checklist and its samples."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from zoneinfo import ZoneInfo
+
+from django.db import transaction
+from django.db.models import Prefetch
+
+from apps.accounts.messaging import send_after_commit
+from apps.plans.models import Inspection, Job, Plan, PlannedTest
+from apps.runs import history
+from apps.runs.assessment import Assessment, CellState, JudgedRun, PlanState
+from apps.runs.models import Run
+from apps.samples.models import Sample
+from apps.standards.describe import hazard_label
+from apps.standards.product import Product
+from apps.standards.registry import Standard, get_standard
+from apps.standards.standard import SIZE_KEYS
+from apps.standards.verdict import Judgement
+
+# The states of a cell that change with nobody's doing.
+BUSY_STATES = ("running", "paused", "queued", "judging")
+
+_TO_DO = {
+    "queued": "is waiting for its station",
+    "running": "is running",
+    "paused": "is paused",
+    "judging": "is being judged",
+    "invalid": "is invalid: repeat it, or have a manager look at its deviations",
+    "incomplete": "is incomplete: supply what its findings ask for, or repeat it",
+}
+
+
+@dataclass
+class _Remarks:
+    failures: list[str] = field(default_factory=list)
+    blockers: list[str] = field(default_factory=list)
+    to_do: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+def assess(job: Job) -> Assessment:
+    remarks = _Remarks()
+    zone = history.lab_zone()
+    plans = tuple(_assess_plan(plan, job.declared, zone, remarks) for plan in _load_plans(job))
+    if not plans:
+        remarks.to_do.append("No test is planned.")
+    cells = [cell for plan in plans for cell in plan.cells]
+    runs = [judged.run for cell in cells for judged in cell.runs]
+    if remarks.failures:
+        status = Job.Status.FAILS
+    elif remarks.blockers:
+        status = Job.Status.BLOCKED
+    elif not remarks.to_do:
+        status = Job.Status.CONFORMS
+    else:
+        status = Job.Status.TESTING if runs else Job.Status.PLANNED
+    return Assessment(
+        job=job,
+        plans=plans,
+        status=status,
+        failures=tuple(dict.fromkeys(remarks.failures)),
+        outstanding=tuple(dict.fromkeys(remarks.blockers + remarks.to_do)),
+        with_deviations=any(
+            cell.deciding and cell.deciding.judgement and cell.deciding.judgement.with_deviations
+            for cell in cells
+        ),
+        simulated=job.simulated or any(run.simulated for run in runs),
+        blockers=tuple(dict.fromkeys(remarks.blockers)),
+        notes=tuple(remarks.notes),
+    )
+
+
+@transaction.atomic
+def reassess(job_id: int, *, only_if_changed: bool = False) -> Assessment:
+    """Stores the status for lists. The lock keeps an older assessment from overwriting a newer one."""
+    job = Job.objects.select_for_update(no_key=True).get(pk=job_id)
+    assessment = assess(job)
+    changed = (job.status, job.simulated) != (assessment.status, assessment.simulated)
+    if changed:
+        job.status, job.simulated = assessment.status, assessment.simulated
+        job.save(update_fields=["status", "simulated"])
+    if changed or not only_if_changed:
+        send_after_commit("reports.job_changed", job.pk)
+    return assessment
+
+
+def cell_state(planned_test: PlannedTest) -> CellState:
+    runs = tuple(
+        JudgedRun(run, history.present_judgement(run))
+        for run in history.in_order_of_testing(planned_test.runs.all())
+    )
+    unjudged = {
+        "judging" if each.run.status == Run.Status.ENDED else each.run.status
+        for each in runs
+        if each.judgement is None
+    }
+    if unjudged or not runs:
+        state = next((state for state in BUSY_STATES if state in unjudged), "planned")
+        return CellState(planned_test, runs, state, None)
+    passes = [each for each in runs if each.judgement and each.judgement.verdict == "pass"]
+    deciding = _standing_fail(runs) or (passes[0] if passes else runs[-1])
+    assert deciding.judgement
+    return CellState(planned_test, runs, deciding.judgement.verdict, deciding)
+
+
+def _standing_fail(runs: Sequence[JudgedRun]) -> JudgedRun | None:
+    """The first fail that nothing can redeem, or else the newest miss that no later attempt made good."""
+    miss = None
+    for each in runs:
+        if each.judgement is None:
+            continue
+        if each.judgement.verdict == "fail":
+            if not _attempts_left(each.judgement):
+                return each
+            miss = each
+        elif each.judgement.verdict == "pass":
+            miss = None
+    return miss
+
+
+def _attempts_left(judgement: Judgement) -> int:
+    return 0 if judgement.hazards else judgement.attempts_left
+
+
+def _load_plans(job: Job) -> list[Plan]:
+    return list(
+        job.plans.prefetch_related(
+            Prefetch("inspections", Inspection.objects.select_related("answered_by")),
+            Prefetch("planned_tests", PlannedTest.objects.select_related("sample")),
+            "planned_tests__runs__results",
+            "planned_tests__runs__entries",
+            "planned_tests__runs__hazard_rulings",
+        )
+    )
+
+
+def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: _Remarks) -> PlanState:
+    standard = get_standard(plan.standard)
+    cells = tuple(cell_state(planned_test) for planned_test in plan.planned_tests.all())
+    by_sample: dict[Sample, list[Run]] = defaultdict(list)
+    results: dict[str, list[Judgement]] = defaultdict(list)
+    for cell in cells:
+        _check_cell(cell, remarks)
+        by_sample[cell.planned_test.sample] += [each.run for each in cell.runs]
+        if cell.deciding and cell.deciding.judgement:
+            results[cell.planned_test.test_id].append(cell.deciding.judgement)
+    _check_coverage(plan, cells, remarks)
+    for sample, runs in by_sample.items():
+        _check_age(standard, sample, runs, zone, remarks)
+        _check_size(standard, product, sample, remarks, is_required=not plan.frozen.not_ordered)
+    inspections = tuple(plan.inspections.all())
+    _check_inspections(plan, inspections, remarks)
+    conclusion = standard.conclude(product, plan.frozen, results)
+    remarks.failures += conclusion.problems
+    return PlanState(plan, cells, inspections, conclusion)
+
+
+def _check_cell(cell: CellState, remarks: _Remarks) -> None:
+    name, test = str(cell.planned_test), cell.planned_test.test
+    if (failed := _standing_fail(cell.runs)) and failed.judgement:
+        missed = [each.message for each in failed.judgement.findings if each.kind == "criterion"]
+        remarks.failures.append(" ".join([f"{name} failed in {failed.run}.", *missed]))
+    if cell.state in _TO_DO:
+        remarks.to_do.append(f"{name} {_TO_DO[cell.state]}.")
+    elif cell.state == "planned" and test.warnings:
+        remarks.blockers.append(" ".join([f"{name} cannot be started.", *test.warnings]))
+    for each in cell.runs:
+        observed = history.observations(each.run)
+        for hazard in history.hazards_awaiting_ruling(each.run, each.judgement):
+            what = "was seen" if observed.get(hazard, True) else "was first entered as seen"
+            remarks.blockers.append(
+                f"{hazard_label(hazard)} {what} in {each.run} ({name}). A manager must rule on it."
+            )
+        # Otherwise a repeat could hide a hazard merely because nobody looked at the run before it.
+        is_unobserved = not observed.keys() >= set(test.forbidden_hazards)
+        if is_unobserved and each.judgement and each is not cell.deciding:
+            remarks.to_do.append(f"The observations of {each.run} ({name}) have not all been entered.")
+
+
+def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: _Remarks) -> None:
+    for test in plan.frozen.tests:
+        own = [cell for cell in cells if cell.planned_test.test_id == test.id]
+        samples = len({cell.planned_test.sample_id for cell in own})
+        if samples < test.samples:
+            remarks.blockers.append(f"{test.id} needs {test.samples} distinct samples and has {samples}.")
+    waiting = dict.fromkeys(cell.planned_test.test_id for cell in cells if cell.state == "planned")
+    if waiting:
+        remarks.to_do.append(f"Still to run: {', '.join(waiting)}.")
+
+
+def _check_age(
+    standard: Standard, sample: Sample, runs: Sequence[Run], zone: ZoneInfo, remarks: _Remarks
+) -> None:
+    started = [run for run in runs if run.status != Run.Status.QUEUED]
+    if not started:
+        return
+    first_day = min(history.age_day(run, sample, zone) for run in started)
+    if problem := standard.too_old(sample.manufactured_on, first_day):
+        remarks.blockers.append(f"{sample} was too old when its tests began. {problem}")
+    remarks.notes += [
+        f"{run}: {conflict}" for run in started if (conflict := history.date_conflict(run, sample, zone))
+    ]
+
+
+def _check_size(
+    standard: Standard, product: Product, sample: Sample, remarks: _Remarks, *, is_required: bool
+) -> None:
+    measured = {key: size for key, size in sample.measured_size.items() if size is not None}
+    findings = standard.size_findings(product, measured)
+    # What is still found at a size of zero is a gap in the declaration, not a fault of the sample.
+    gaps = standard.size_findings(product, dict.fromkeys(measured, 0.0))
+    into = remarks.failures if len(findings) > len(gaps) else remarks.blockers
+    into += [f"{sample}: {finding}" for finding in findings]
+    if product.unit == "cell":
+        is_whole = all(key in measured for key in SIZE_KEYS if getattr(product, key))
+    else:
+        is_whole = len(measured) >= len(product.outer_size_mm or ())
+    if is_required and not is_whole:
+        remarks.to_do.append(f"The size of {sample} has not been measured in full.")
+
+
+def _check_inspections(plan: Plan, inspections: Sequence[Inspection], remarks: _Remarks) -> None:
+    remarks.failures += [
+        f"An item of the checklist is not met ({item.clause}): {item.text}. {item.remark}".strip()
+        for item in inspections
+        if item.result == Inspection.Result.FAIL
+    ]
+    expected = {item.id for item in plan.frozen.inspection} | {item.item_id for item in inspections}
+    if unanswered := len(expected - {item.item_id for item in inspections if item.result}):
+        remarks.to_do.append(f"The checklist has {unanswered} of {len(expected)} items unanswered.")
