@@ -49,8 +49,18 @@ BDF = TableFormat(
         "step_time_s": ("Step Time",),
         "cycle": ("Cycle Count",),
         "net_ah": ("Net Capacity", "Step Net Capacity"),
-        "charged_ah": ("Charging Capacity", "Step Charging Capacity", "Cycle Charging Capacity"),
-        "discharged_ah": ("Discharging Capacity", "Step Discharging Capacity", "Cycle Discharging Capacity"),
+        "charged_ah": (
+            "Charging Capacity",
+            "Step Charging Capacity",
+            "Cycle Charging Capacity",
+            "Charge Capacity",
+        ),
+        "discharged_ah": (
+            "Discharging Capacity",
+            "Step Discharging Capacity",
+            "Cycle Discharging Capacity",
+            "Discharge Capacity",
+        ),
         "moved_ah": ("Cumulative Capacity", "Step Cumulative Capacity", "Step Capacity"),
     },
     # Its headers carry their units, so a bare "Current" is some other table, perhaps in milliamperes.

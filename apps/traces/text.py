@@ -49,7 +49,8 @@ def decode_text(data: bytes, source: str) -> DecodedText:
         text, assumed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
     # DOS programs end a file with Ctrl-Z, and an interrupted write can leave zeros there.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
-    if _BINARY.search(text, 0, _SAMPLE_BYTES):
+    # Some cyclers leave a few control bytes in their title lines.
+    if len(_BINARY.findall(text, 0, _SAMPLE_BYTES)) > min(len(text), _SAMPLE_BYTES) / 25:
         raise InputError(f"{source}: this is a binary file, not text")
     if "\r" in text:
         text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")

@@ -122,6 +122,7 @@ def test_counters_of_every_kind_become_one_net_counter(tmp_path):
     for counters in (
         {"net_capacity_ah": net},
         {"net_capacity_ah": stepwise},
+        {"charge_capacity_Ah": stepwise.clip(0), "discharge_capacity_Ah": (-stepwise).clip(0)},
         {"step_cumulative_capacity_ah": np.abs(stepwise)},
         {"charging_capacity_ah": stepwise.clip(0), "discharging_capacity_ah": (-stepwise).clip(0)},
     ):

@@ -116,6 +116,10 @@ def test_an_ending_that_is_no_reading_is_left_out_with_a_warning(tmp_path, endin
     assert warning in record.warnings[0]
 
 
+def test_a_stray_control_byte_in_a_title_does_not_make_the_file_binary(tmp_path):
+    assert len(read(tmp_path, "Channel\x00\x01\n" + as_text(HEADER, cycle()[:, :3]))) == 95
+
+
 def test_a_missing_reading_stays_a_hole(tmp_path):
     record = read(tmp_path, TOP + "0,3.7,0\n10,N/A,0\n20,3.7,9.9e37\n")
     assert np.isnan([record.voltage_v[1], record.current_a[2]]).all()
