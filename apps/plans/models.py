@@ -7,6 +7,7 @@ from apps.accounts.models import User
 from apps.samples.models import Product, Sample
 from apps.standards import plan as planning
 from apps.standards import product as declared
+from apps.standards.registry import get_standard
 
 
 class Job(models.Model):
@@ -57,6 +58,10 @@ class Plan(models.Model):
 
     def __str__(self) -> str:
         return self.edition
+
+    @property
+    def standard_name(self) -> str:
+        return get_standard(self.standard).name
 
     @cached_property
     def frozen(self) -> planning.Plan:

@@ -2,6 +2,7 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
 
 from django.db import transaction
+from django.db.models import ProtectedError
 from django.utils import timezone
 
 from apps.accounts.errors import FieldError, save_checked
@@ -49,6 +50,21 @@ def create_job(
     for worked_out in plans:
         _freeze(job, worked_out, unassigned)
     return job
+
+
+@transaction.atomic
+def discard_job(job: Job) -> None:
+    """Removes a job that was planned by mistake, which frees its samples. Any evidence keeps it."""
+    inspections = Inspection.objects.filter(plan__job=job)
+    if any(inspections.select_for_update().values_list("result", flat=True)):
+        raise InputError(f"{job} has answers on its checklist, so it stays on record.")
+    try:
+        PlannedTest.objects.filter(plan__job=job).delete()
+        inspections.delete()
+        job.plans.all().delete()
+        Job.objects.filter(pk=job.pk).delete()
+    except ProtectedError:
+        raise InputError(f"Work on {job} has begun, so it stays on record.") from None
 
 
 def work_out_plan(product: Product, key: str, only: Collection[str] | None) -> planning.Plan:

@@ -1,5 +1,12 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from apps.plans import views
 
 app_name = "plans"
 
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("jobs/", views.job_list, name="job_list"),
+    path("jobs/new/", views.job_new, name="job_new"),
+    path("jobs/<int:pk>/discard/", views.job_discard, name="job_discard"),
+    path("jobs/<int:pk>/inspection/", views.inspection, name="inspection"),
+]

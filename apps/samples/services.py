@@ -114,6 +114,8 @@ def _fill(sample: Sample, row: SampleRow, received_on: date) -> None:
 
 def _problems(sample: Sample, taken: Mapping[str, str]) -> dict[str, str]:
     problems = problems_of(sample, exclude=("code", "product", "registered_by"))
+    if sample.manufactured_on is None:
+        problems["manufactured_on"] = "Give the date of manufacture."
     if not sample.serial.isprintable():
         problems["serial"] = "A serial holds no control characters."
     elif holder := sample.serial and taken.get(sample.serial.casefold()):

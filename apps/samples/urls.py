@@ -1,5 +1,18 @@
-from django.urls import URLPattern
+from django.urls import path
+
+from apps.samples.views import products, samples
 
 app_name = "samples"
 
-urlpatterns: list[URLPattern] = []
+urlpatterns = [
+    path("products/", products.product_list, name="product_list"),
+    path("products/new/", products.product_edit, name="product_new"),
+    path("products/import/", products.product_import, name="product_import"),
+    path("products/<int:pk>/", products.product_detail, name="product"),
+    path("products/<int:pk>/edit/", products.product_edit, name="product_edit"),
+    path("products/<int:pk>/export/", products.product_export, name="product_export"),
+    path("products/<int:pk>/register/", samples.sample_register, name="sample_register"),
+    path("samples/", samples.sample_list, name="sample_list"),
+    path("samples/<int:pk>/", samples.sample_detail, name="sample"),
+    path("samples/<int:pk>/edit/", samples.sample_edit, name="sample_edit"),
+]

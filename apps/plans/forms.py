@@ -1,0 +1,39 @@
+from typing import Any
+
+from django import forms
+
+from apps.plans.models import Inspection
+from apps.samples.models import Product
+
+
+class ProductChoice(forms.ModelChoiceField):
+    def label_from_instance(self, obj: Any) -> str:
+        return f"{obj} ({obj.customer})"
+
+
+class ProductChoiceForm(forms.Form):
+    product = ProductChoice(
+        Product.objects.select_related("customer").defer("declaration"), empty_label="Choose…"
+    )
+
+
+class ReferenceForm(forms.Form):
+    reference = forms.CharField(
+        label="Customer's reference", max_length=100, required=False, help_text="Such as an order number."
+    )
+
+
+class AnswerForm(forms.Form):
+    """The page carries what it first showed, so saving it never undoes a colleague's later answer."""
+
+    result = forms.ChoiceField(
+        choices=Inspection.Result.choices, required=False, widget=forms.RadioSelect, show_hidden_initial=True
+    )
+    remark = forms.CharField(max_length=1000, required=False, show_hidden_initial=True)
+
+    def __init__(self, data: Any, inspection: Inspection) -> None:
+        initial = {"result": inspection.result, "remark": inspection.remark}
+        super().__init__(data, prefix=str(inspection.pk), initial=initial)
+        self.inspection = inspection
+        self.fields["remark"].widget.attrs["aria-label"] = f"Remark on: {inspection.text}"
+        self.fields["result"].widget.attrs["class"] = "choices"

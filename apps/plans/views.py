@@ -1,0 +1,102 @@
+from copy import copy
+
+from django.contrib import messages
+from django.core.exceptions import PermissionDenied
+from django.db import transaction
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect, render
+from django.views.decorators.http import require_POST
+
+from apps.accounts.access import UserRequest, allow
+from apps.accounts.errors import shown_on
+from apps.accounts.listing import searched_page
+from apps.accounts.models import MANAGERS, STAFF, User
+from apps.accounts.posting import posted
+from apps.plans.draft import Draft
+from apps.plans.forms import AnswerForm, ProductChoiceForm, ReferenceForm
+from apps.plans.models import Inspection, Job
+from apps.plans.services import answer_inspection, create_job, discard_job
+from apps.samples.models import Product
+from apps.traces.errors import InputError
+
+
+@allow(*STAFF)
+def job_list(request: UserRequest) -> HttpResponse:
+    jobs = Job.objects.select_related("product__customer").prefetch_related("plans")
+    status = request.GET.get("status", "")
+    if status in Job.Status.values:
+        jobs = jobs.filter(status=status)
+    fields = ("number", "reference", "product__manufacturer", "product__model", "product__customer__name")
+    context = {"statuses": Job.Status.choices, "status": status, **searched_page(request, jobs, *fields)}
+    return render(request, "plans/job_list.html", context)
+
+
+@allow(*MANAGERS)
+def job_new(request: UserRequest) -> HttpResponse:
+    """Only the create button saves. Any other POST shows what its choices would come to."""
+    chooser = ProductChoiceForm(request.GET if request.GET.get("product") else None)
+    if not chooser.is_valid():
+        context = {"chooser": chooser, "has_products": Product.objects.exists()}
+        return render(request, "plans/job_new.html", context)
+    draft = Draft(chooser.cleaned_data["product"], posted(request))
+    form = ReferenceForm(posted(request))
+    if "create" in request.POST and form.is_valid():
+        with shown_on(form):
+            job = create_job(
+                draft.product, draft.standards(), draft.samples(), request.user, **form.cleaned_data
+            )
+            messages.success(request, f"Job {job} is planned.")
+            return redirect(job)
+    draft.suggest_samples()
+    return render(request, "plans/job_new.html", {"chooser": chooser, "draft": draft, "form": form})
+
+
+@allow(*MANAGERS)
+@require_POST
+def job_discard(request: UserRequest, pk: int) -> HttpResponse:
+    job = get_object_or_404(Job, pk=pk)
+    try:
+        discard_job(job)
+    except InputError as error:
+        messages.error(request, str(error))
+    else:
+        messages.success(request, f"Job {job} is discarded, and its samples are free.")
+    return redirect("plans:job_list")
+
+
+@allow(*STAFF)
+def inspection(request: UserRequest, pk: int) -> HttpResponse:
+    job = get_object_or_404(Job.objects.select_related("product"), pk=pk)
+    items = Inspection.objects.filter(plan__job=job)
+    forms = [
+        AnswerForm(posted(request), item)
+        for item in items.select_related("answered_by").prefetch_related("plan")
+    ]
+    is_refused = False
+    if request.method == "POST":
+        if not request.user.can_operate:
+            raise PermissionDenied
+        is_refused = not _save_answers(forms, request.user)
+        if not is_refused:
+            messages.success(request, "The checklist is saved.")
+            return redirect("plans:inspection", job.pk)
+    context = {
+        "job": job,
+        "forms": forms,
+        "is_refused": is_refused,
+        "answered": items.exclude(result="").count(),
+    }
+    return render(request, "plans/inspection.html", context)
+
+
+@transaction.atomic
+def _save_answers(forms: list[AnswerForm], by: User) -> bool:
+    """Saves every changed answer, or none of them."""
+    for form in forms:
+        if form.is_valid() and form.has_changed():
+            with shown_on(form):
+                # A copy, so that a refused page still shows what is on record.
+                answer_inspection(copy(form.inspection), by=by, **form.cleaned_data)
+    is_sound = not any(form.errors for form in forms)
+    transaction.set_rollback(not is_sound)
+    return is_sound
