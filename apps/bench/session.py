@@ -55,7 +55,7 @@ class Session:
         self._control = control
         self._started_s = clock.now()
         self._step = 0
-        self._step_started_s = 0.0
+        self.step_started_s = 0.0
         self._setpoint: Setpoint | None = None
         self._recorded = self.last
         self._ambient_c: float | None = None
@@ -64,10 +64,6 @@ class Session:
     @property
     def time_s(self) -> float:
         return self.clock.now() - self._started_s
-
-    @property
-    def step_started_s(self) -> float:
-        return self._step_started_s
 
     def event(self, kind: str, **details: object) -> None:
         self._log.add_event(kind, self.clock.unix_s(), self.time_s, **details)
@@ -121,7 +117,7 @@ class Session:
         if reading is not self._recorded:
             unix_s = self.clock.unix_s() - (self.time_s - reading.time_s)
             measured = [value for value in reading if value is not None]
-            step_time_s = reading.time_s - self._step_started_s
+            step_time_s = reading.time_s - self.step_started_s
             self._log.add_reading([*measured, unix_s, self._step, step_time_s, self.cycle])
             self._recorded = reading
 
@@ -129,7 +125,7 @@ class Session:
         """Once the output is off for good: the reading that ended the run, and one on open circuit."""
         self.record()
         self._step += 1
-        self._step_started_s = self.time_s
+        self.step_started_s = self.time_s
         self.clock.sleep(SETTLING_S)
         self._measure()
         self.record()
@@ -179,7 +175,7 @@ class Session:
     def _start_step(self, fresh_ambient: bool) -> Reading:
         self.record()
         self._step += 1
-        self._step_started_s = self.time_s
+        self.step_started_s = self.time_s
         if fresh_ambient:
             self._refresh_ambient()
         self.clock.sleep(SETTLING_S)
@@ -202,7 +198,7 @@ class Session:
         before = self.last
         measured, reading = self._measure(), self.last
         if self._setpoint and starts_step:
-            self.passed_ah += reading.current_a * (reading.time_s - self._step_started_s) / 3600
+            self.passed_ah += reading.current_a * (reading.time_s - self.step_started_s) / 3600
         elif self._setpoint:
             self.passed_ah += (before.current_a + reading.current_a) * (reading.time_s - before.time_s) / 7200
         if measured.alarms:

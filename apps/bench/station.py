@@ -204,7 +204,7 @@ class Station:
                 logger.exception("Channel %r failed", channel.config.name)
             finally:
                 channel.busy = False
-                self._wake.set()
+                self.prompt()
 
         channel.busy = True
         channel.thread = threading.Thread(target=occupy, name=channel.config.name)

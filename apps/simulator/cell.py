@@ -97,19 +97,25 @@ class Cell:
         surface = soc + state.surface_lead * diffusion
         relaxing_v = state.fast_v * fast + state.slow_v * slow
 
+        # The mean of the currents at a step's ends is the more accurate, but swings when the step
+        # is longer than the cell takes to settle at a voltage. Then the end's current stands alone.
+        is_gliding = span_s > SHORTEST_S and physics.curve.at(surface)[1] * soc_per_a < total_ohm
+        end_weight = 0.5 if is_gliding else 1
+        surface += (1 - end_weight) * was_a * soc_per_a
+        surface_per_a = end_weight * soc_per_a + lead_per_a
+
         current_a = was_a
         for _ in range(30):
-            open_v, slope_v = physics.curve.at(surface + current_a * (soc_per_a + lead_per_a))
+            open_v, slope_v = physics.curve.at(surface + current_a * surface_per_a)
             error_v = open_v + relaxing_v + current_a * total_ohm - drive.voltage_v
-            better_a = current_a - error_v / (total_ohm + slope_v * (soc_per_a + lead_per_a))
+            better_a = current_a - error_v / (total_ohm + slope_v * surface_per_a)
             previous_a, current_a = current_a, min(max(better_a, -drive.sink_a), drive.source_a)
             if abs(current_a - previous_a) < 1e-3 * allowed_a:
                 break
         if abs(current_a - was_a) > allowed_a and span_s > SHORTEST_S:
             return None
 
-        # Under a steady voltage the current glides, and its mean is what the cell takes in.
-        mean_a = (current_a + was_a) / 2 if span_s > SHORTEST_S else current_a
+        mean_a = end_weight * current_a + (1 - end_weight) * was_a
         state.soc = soc + mean_a * soc_per_a
         state.surface_lead = state.surface_lead * diffusion + current_a * lead_per_a
         state.fast_v = state.fast_v * fast + current_a * fast_ohm

@@ -96,3 +96,12 @@ def test_cells_differ_by_serial_and_repeat_by_seed():
     assert new_cell().physics == new_cell().physics
     capacities = [new_cell(serial=str(number)).physics.capacity_ah for number in range(50)]
     assert 1.002 < max(capacities) / min(capacities) < 1.025
+
+
+def test_a_floating_cell_draws_just_what_it_loses():
+    cell, drive = charged(new_cell()), Drive(3.65, 25, 0)
+    run(cell, drive, DAY_S)
+    lost_a = cell.physics.self_discharge_per_month * cell.physics.capacity_ah / (30 * 24)
+    for _ in range(20):
+        run(cell, drive, 570)
+        assert cell.terminals(drive) == pytest.approx((3.65, lost_a), rel=0.05)
