@@ -1,0 +1,154 @@
+"""`labsys judge`: the verdict on a record."""
+
+import json
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from apps.standards.describe import format_value, value_label
+from apps.standards.plan import Test
+from apps.standards.procedure import plain_steps
+from apps.standards.product_file import load_product
+from apps.standards.registry import get_standard
+from apps.standards.verdict import Evidence, Judgement
+from apps.traces.errors import InputError
+from apps.traces.record import Record
+from labsys.cli.plan import AsJson, ProductFile, StandardKey, print_lines
+
+EXIT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "incomplete": 3}
+# Any of these may be reported in any test, beside those that the test forbids.
+HAZARDS = ("fire", "explosion", "rupture", "leakage", "venting", "deformation", "fusing")
+
+
+def judge(
+    product_file: ProductFile,
+    key: StandardKey,
+    test_id: Annotated[str, typer.Option("--test", metavar="ID", help="Such as 6.3.1@0.2.")],
+    files: Annotated[
+        list[Path] | None, typer.Argument(metavar="[FILE]...", help="Cycler exports: one record, in order.")
+    ] = None,
+    ambient: Annotated[
+        str | None, typer.Option(metavar="C", help="State the ambient where the record has none.")
+    ] = None,
+    prepared: Annotated[
+        bool, typer.Option("--prepared", help="State that the preparation came before the record began.")
+    ] = False,
+    accept: Annotated[
+        list[str] | None, typer.Option(metavar="CLAUSE", help="Accept the deviations under this clause.")
+    ] = None,
+    observed: Annotated[
+        list[str] | None, typer.Option(metavar="none|fire,leakage,...", help="The hazards that were seen.")
+    ] = None,
+    entered: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="What the operator measured.")
+    ] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The channel to judge, in a file with several.")
+    ] = None,
+    earlier_attempts: Annotated[
+        int, typer.Option(min=0, metavar="N", help="Attempts that this sample used in earlier runs.")
+    ] = 0,
+    as_json: AsJson = False,
+) -> None:
+    """The verdict on a record. Exit status: 0 pass, 1 fail, 3 invalid or incomplete."""
+    from apps.standards.judge import judge as judge_evidence
+
+    standard, product = get_standard(key), load_product(product_file)
+    try:
+        test = standard.test(product, test_id)
+    except InputError as error:
+        raise InputError(f"{product_file}: {error}") from None
+    evidence = Evidence(
+        stated_ambient_c=None if ambient is None else _number("--ambient", ambient),
+        stated_prepared=prepared,
+        accepted=_accepted(test, accept or []),
+        observed=_observed(test, observed or []),
+        entered=_entered(entered or []),
+        earlier_attempts=earlier_attempts,
+        record=_record(files, channel) if files else None,
+    )
+    judgement = judge_evidence(test, product, evidence)
+    if as_json:
+        extra = {"with_deviations": judgement.with_deviations}
+        print(json.dumps(judgement.model_dump(mode="json") | extra, indent=2))
+    else:
+        print_lines([f"{standard.name} {test.id}  {test.title}", *_as_text(judgement)])
+    raise typer.Exit(EXIT_STATUS[judgement.verdict])
+
+
+def _record(files: list[Path], channel: str | None) -> Record:
+    from apps.traces.joining import join_records
+    from apps.traces.reading import read_file
+
+    records = []
+    for path in files:
+        channels = read_file(path).records
+        chosen = [each for each in channels if channel in (None, each.name)]
+        if len(chosen) != 1:
+            names = ", ".join(repr(each.name) for each in channels)
+            raise InputError(f"{path}: choose one of its channels with --channel: {names}")
+        records += chosen
+    return join_records(records)
+
+
+def _number(option: str, text: str) -> float:
+    from apps.traces.numbers import parse_number
+
+    try:
+        number = parse_number(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if not math.isfinite(number):
+        raise InputError(f"{option}: {text!r} is not a finite number")
+    return number
+
+
+def _split(options: list[str]) -> list[str]:
+    return [word.strip().lower() for option in options for word in option.split(",")]
+
+
+def _accepted(test: Test, options: list[str]) -> frozenset[str]:
+    clauses = sorted({test.clause, *(step.clause for step in plain_steps(test.steps))})
+    for clause in _split(options):
+        if clause not in clauses:
+            raise InputError(
+                f"--accept: {clause!r} is not a clause of {test.id}: choose from {', '.join(clauses)}"
+            )
+    return frozenset(_split(options))
+
+
+def _observed(test: Test, options: list[str]) -> dict[str, bool]:
+    known, seen = list(dict.fromkeys((*test.forbidden_hazards, *HAZARDS))), _split(options)
+    for name in seen:
+        if name not in known and set(seen) != {"none"}:
+            raise InputError(
+                f"--observed: {name!r} is not a hazard: give none alone, or any of {', '.join(known)}"
+            )
+    return {name: name in seen for name in known} if seen else {}
+
+
+def _entered(options: list[str]) -> dict[str, float]:
+    entered: dict[str, float] = {}
+    for option in options:
+        name, equals, text = (part.strip() for part in option.partition("="))
+        if not (name and equals):
+            raise InputError(f"--entered: {option!r} is not NAME=VALUE, such as ac_resistance_ohm=0.0008")
+        if name in entered:
+            raise InputError(f"--entered: {name!r} is given twice")
+        entered[name] = _number(f"--entered {name!r}", text)
+    return entered
+
+
+def _as_text(judgement: Judgement) -> list[str]:
+    qualified = judgement.verdict == "pass" and judgement.with_deviations
+    lines = [f"Verdict: {judgement.verdict}{' (meets the criteria, with deviations)' if qualified else ''}"]
+    width = max((len(value_label(name)) for name in judgement.values), default=0)
+    for name, value in judgement.values.items():
+        lines.append(f"  {value_label(name):<{width}}  {format_value(name, value)}")
+    for finding in judgement.findings:
+        kind = "accepted deviation" if finding.accepted else finding.kind
+        where = "" if finding.time_s is None else f", at {finding.time_s:.0f} s"
+        lines.append(f"{kind.capitalize()} ({finding.clause}{where}): {finding.message}")
+    return lines

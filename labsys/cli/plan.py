@@ -1,0 +1,85 @@
+"""`labsys plan`: the tests, samples and set points that a product needs."""
+
+import json
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from apps.standards.describe import (
+    describe_steps,
+    expected_duration_s,
+    format_duration,
+    hazard_label,
+)
+from apps.standards.plan import Plan
+from apps.standards.product import Product
+from apps.standards.product_file import load_product
+from apps.standards.registry import Standard, get_standard
+from apps.traces.errors import InputError
+
+ProductFile = Annotated[Path, typer.Argument(metavar="PRODUCT", help="The product's declaration, as TOML.")]
+StandardKey = Annotated[str, typer.Option("--standard", metavar="KEY", help="Such as iec62620.")]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+
+
+def plan(
+    product_file: ProductFile,
+    key: StandardKey,
+    only: Annotated[
+        list[str] | None, typer.Option("--test", metavar="ID", help="Plan only this test. May be repeated.")
+    ] = None,
+    as_json: AsJson = False,
+) -> None:
+    """The tests, samples and set points that this product needs."""
+    standard, product = get_standard(key), load_product(product_file)
+    try:
+        planned = standard.plan(product, only or None)
+    except InputError as error:
+        raise InputError(f"{product_file}: {error}") from None
+    if as_json:
+        print(json.dumps(_as_json(planned, product), indent=2))
+    else:
+        print_lines(_as_text(planned, product, standard))
+
+
+def print_lines(lines: list[str]) -> None:
+    """Names come from users' files, so control characters are kept from the terminal."""
+    for line in lines:
+        print("".join(character if character.isprintable() else " " for character in line))
+
+
+def _as_json(planned: Plan, product: Product) -> dict[str, Any]:
+    tests = [
+        test.model_dump(include={"id", "title", "samples", "parameters", "warnings"})
+        | {
+            "steps": describe_steps(test.steps),
+            "criteria": [criterion.text for criterion in test.criteria],
+            "expected_duration_s": expected_duration_s(test, product),
+        }
+        for test in planned.tests
+    ]
+    return planned.model_dump(exclude={"tests"}) | {"tests": tests, "samples": planned.samples}
+
+
+def _as_text(planned: Plan, product: Product, standard: Standard) -> list[str]:
+    lines = [f"{standard.name}:{standard.edition} for {product.manufacturer} {product.model}"]
+    for test in planned.tests:
+        lines += [
+            "",
+            f"{test.id}  {test.title} (about {format_duration(expected_duration_s(test, product))})",
+        ]
+        lines += [f"  {number}. {text}" for number, text in enumerate(describe_steps(test.steps), 1)]
+        lines += [f"  Required: {criterion.text}." for criterion in test.criteria]
+        if test.forbidden_hazards:
+            lines.append(f"  Must not occur: {', '.join(map(hazard_label, test.forbidden_hazards)).lower()}.")
+        lines += [f"  Cannot be started: {warning}" for warning in test.warnings]
+    lines += ["", f"Samples: {planned.samples}"]
+    lines += [f"  {number}: {', '.join(ids)}" for number, ids in enumerate(planned.sequences, 1)]
+    for heading, left_out in (
+        ("Not applicable", planned.not_applicable),
+        ("Not ordered", planned.not_ordered),
+    ):
+        if left_out:
+            lines += ["", heading, *(f"  {each.id:<10} {each.reason}" for each in left_out)]
+    return lines
