@@ -3,10 +3,13 @@
 import hashlib
 import re
 import secrets
+from datetime import timedelta
 
 from django.db import IntegrityError, transaction
+from django.db.models import Q
 
-from apps.stations.models import Channel, Station
+from apps.accounts.errors import FieldError
+from apps.stations.models import Calibration, Channel, Instrument, Station
 from apps.traces.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
@@ -49,9 +52,30 @@ def save_channel(channel: Channel) -> None:
     others = Channel.objects.filter(station_id=channel.station_id).exclude(pk=channel.pk)
     if others.filter(name=channel.name).exists():
         raise InputError(f"{channel.station} already has a channel named {channel.name}.")
-    if other := others.filter(cycler=channel.cycler).first():
-        raise InputError(f"{channel.cycler} is already the cycler of channel {other.name}.")
+    for instrument in channel.instruments:
+        if other := others.filter(wired_to(instrument)).first():
+            raise InputError(f"{instrument} is already wired to channel {other.name}.")
     channel.save()
+
+
+@transaction.atomic
+def save_calibration(calibration: Calibration) -> None:
+    """Every ended run in the period, as it was or as it now is, becomes due for judging again."""
+    if calibration.due_on < calibration.calibrated_on:
+        raise FieldError({"due_on": "It cannot be due before the day of calibration."})
+    # A day's margin, since a run's days are counted in the lab's time zone.
+    margin = timedelta(days=1)
+    touched = Q(started_at=None) | Q(ended_at=None)
+    for period in (calibration, *Calibration.objects.filter(pk=calibration.pk or 0)):
+        touched |= Q(
+            ended_at__date__gte=period.calibrated_on - margin, started_at__date__lte=period.due_on + margin
+        )
+    calibration.save()
+    calibration.instrument.runs.filter(touched, status="ended").update(needs_judging=True)
+
+
+def wired_to(instrument: Instrument) -> Q:
+    return Q(cycler=instrument) | Q(chamber=instrument) | Q(ac_meter=instrument)
 
 
 def _hash(token: str) -> str:

@@ -1,3 +1,5 @@
+import pgtrigger
+
 from apps.runs.models.evidence import AcceptedDeviation, Entry, HazardRuling, Result, Upload
 from apps.runs.models.run import ReadingChunk, Run, RunEvent
 
@@ -11,3 +13,9 @@ __all__ = [
     "RunEvent",
     "Upload",
 ]
+
+# A verdict rests on these, so a correction is a newer row.
+for _model in (AcceptedDeviation, Entry, HazardRuling, Result, RunEvent, Upload):
+    pgtrigger.register(pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete))(
+        _model
+    )

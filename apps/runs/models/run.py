@@ -8,7 +8,6 @@ from apps.accounts.models import User
 from apps.plans.models import PlannedTest
 from apps.stations.models import Channel, Instrument
 
-
 # How many readings a full compacted chunk holds.
 CHUNK_READINGS = 16384
 
@@ -178,7 +177,6 @@ class RunEvent(models.Model):
     class Meta:
         ordering = ["index"]
         constraints = [models.UniqueConstraint(fields=["run", "index"], name="one_event_per_index")]
-        triggers = [pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)]
 
     def __str__(self) -> str:
         return self.message or self.kind
