@@ -1,7 +1,7 @@
 """Who may open what. A view that says nothing is closed to everyone."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from django.contrib.auth.views import redirect_to_login
 from django.core.exceptions import PermissionDenied
@@ -11,9 +11,11 @@ from django.utils.deprecation import MiddlewareMixin
 from django_htmx.http import HttpResponseClientRefresh
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
-from rest_framework.views import APIView
 
 from apps.accounts.models import Lab, Role, User
+
+if TYPE_CHECKING:
+    from rest_framework.views import APIView
 
 View = TypeVar("View", bound=Callable[..., Any])
 
@@ -40,7 +42,7 @@ def public(view: View) -> View:
 class Nobody(BasePermission):
     """The API's default."""
 
-    def has_permission(self, request: Request, view: APIView) -> bool:
+    def has_permission(self, request: Request, view: "APIView") -> bool:
         return False
 
 
@@ -48,6 +50,9 @@ class AccessMiddleware(MiddlewareMixin):
     """Enforces `allow` and `public`, and shows times in the lab's zone. API views check their own access."""
 
     def process_view(self, request: HttpRequest, view: Callable[..., Any], *_: object) -> HttpResponse | None:
+        # Importing it loads the API's default permission, which this module defines.
+        from rest_framework.views import APIView
+
         if issubclass(getattr(view, "cls", object), APIView):
             timezone.deactivate()
             return None

@@ -1,4 +1,4 @@
-"""The product file as a form. Its fields are named by the file's dotted keys, and the file's reader checks them."""
+"""The product file as a form. Its fields are the file's dotted keys, and the file's reader checks them."""
 
 import re
 from collections.abc import Iterator, Mapping
