@@ -1,7 +1,7 @@
-from typing import Any
+from collections.abc import Iterable
 
 from django.contrib import messages
-from django.forms import BaseFormSet, model_to_dict
+from django.forms import model_to_dict
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
@@ -11,7 +11,7 @@ from apps.accounts.errors import show_problems, shown_on
 from apps.accounts.listing import searched_page
 from apps.accounts.models import BENCH, MANAGERS, STAFF, User
 from apps.accounts.posting import posted
-from apps.samples.forms import ROWS_AT_A_TIME, CorrectionForm, DeliveryForm, RowFormSet, measures_of
+from apps.samples.forms import ROWS_AT_A_TIME, CorrectionForm, DeliveryForm, RowForm, RowFormSet, measures_of
 from apps.samples.models import Product, Sample
 from apps.samples.services import MEASURES, SampleRow, SampleRowsError, correct_sample, register_samples
 from apps.standards.registry import get_standard, standard_keys
@@ -87,7 +87,7 @@ def sample_register(request: UserRequest, pk: int) -> HttpResponse:
     return render(request, "samples/register.html", context)
 
 
-def _register(product: Product, delivery: DeliveryForm, rows: BaseFormSet[Any], by: User) -> list[Sample]:
+def _register(product: Product, delivery: DeliveryForm, rows: Iterable[RowForm], by: User) -> list[Sample]:
     """The new samples, or none with the reasons put on the forms."""
     shared = delivery.cleaned_data
     filled = [form for form in rows if form.cleaned_data]
