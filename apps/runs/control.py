@@ -106,7 +106,7 @@ def _queue(state: SampleTests, wanted: list[PlannedTest], channel: Channel, by: 
     else:
         queued_at, waits = timezone.now(), queue_of(channel).exists()
     runs = []
-    for planned, number in zip(wanted, next_numbers("R", len(wanted)), strict=True):
+    for planned, number in zip(wanted, next_numbers("RUN", len(wanted), digits=5), strict=True):
         run = Run.objects.create(
             number=number,
             planned_test=planned,
