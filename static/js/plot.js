@@ -129,7 +129,8 @@
         const { left, width } = chart.select;
         if (width < 4) return;
         chart.setSelect({ width: 0, height: 0 }, false);
-        this.show([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")]);
+        // The charts share their selection, so one of them speaks for all.
+        if (isFirst) this.show([chart.posToVal(left, "x"), chart.posToVal(left + width, "x")]);
       };
       return {
         width: this.holder.clientWidth,
