@@ -1,5 +1,6 @@
 """A station's configuration file."""
 
+import re
 from collections import Counter
 from pathlib import Path
 from typing import Literal, Self
@@ -53,12 +54,19 @@ class SimulatorLink(Frozen):
 class StationConfig(Frozen):
     name: str = Field(min_length=1)
     server_url: str
-    token: str = Field(pattern=r"^[!-~]+$", repr=False)
+    token: str = Field(repr=False)
     broker_url: str = Field(pattern=r"^[a-z+]+://", repr=False)
     journal: Path
     heartbeat_s: float = Field(default=5, gt=0)
     simulator: SimulatorLink | None = None
     channels: tuple[ChannelConfig, ...] = Field(min_length=1)
+
+    @field_validator("token")
+    @classmethod
+    def _fits_a_header(cls, token: str) -> str:
+        if not re.fullmatch(r"[!-~]+", token):
+            raise ValueError("must be plain ASCII without spaces; copy it again from the server")
+        return token
 
     @field_validator("server_url")
     @classmethod

@@ -7,7 +7,7 @@ from apps.bench.safety import Reading
 
 SHORTEST_POLL_S = 0.2
 # Shares of the rated capacity between two readings.
-FIRST_STRIDE, CAUTIOUS_STRIDE, LONGEST_STRIDE = 0.002, 0.02, 0.15
+FIRST_STRIDE, CAUTIOUS_STRIDE, LONGEST_STRIDE = 0.0003, 0.02, 0.15
 # How much of what the same step passed last time may be covered in long strides.
 FAMILIAR_SHARE = 0.92
 
@@ -30,10 +30,11 @@ class Approach:
             return min(safe_s, LONGEST_STRIDE * self.rated_s)
         span_s = latest.time_s - before.time_s
         if span_s <= 0:
+            # The sample may be all but empty from the test before.
             return FIRST_STRIDE * self.rated_s
         moved_v = max(abs(latest.voltage_v - before.voltage_v), 1e-9)
         # The curve steepens towards its end, so only part of the straight-line time is safe.
-        ahead_s = min(0.5 * span_s * abs(self.voltage_v - latest.voltage_v) / moved_v, 3 * span_s)
+        ahead_s = min(0.4 * span_s * abs(self.voltage_v - latest.voltage_v) / moved_v, 3 * span_s)
         finest_s = max(self.finest_stride * self.rated_s, SHORTEST_POLL_S)
         return max(min(ahead_s, CAUTIOUS_STRIDE * self.rated_s), finest_s)
 

@@ -1,5 +1,7 @@
 """`labsys station`."""
 
+import io
+import sys
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +13,13 @@ from apps.bench.config_file import load_config
 ConfigOption = Annotated[Path, typer.Option(help="The station's TOML file.")]
 
 station = typer.Typer(help="The worker on a station PC.", no_args_is_help=True)
+
+
+@station.callback()
+def tolerate_any_console() -> None:
+    # A station PC's console may have no Ω.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
 
 
 @station.command()

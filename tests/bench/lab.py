@@ -19,7 +19,7 @@ from apps.simulator.server import Simulator
 from apps.standards.judge import judge
 from apps.standards.product_file import load_product
 from apps.standards.registry import get_standard
-from apps.standards.steps import Repeat
+from apps.standards.steps import Float, Repeat, Rest, Window
 from apps.standards.verdict import Evidence
 from apps.traces.record import Record
 
@@ -44,10 +44,16 @@ def planned(product, cycles=None):
 
 
 def shortened(test, cycles):
-    steps = [
-        step.model_copy(update={"times": cycles}) if isinstance(step, Repeat) else step for step in test.steps
-    ]
-    return test.model_copy(update={"steps": tuple(steps)})
+    """With this many cycles, and as many days of float or storage."""
+
+    def shorten(step):
+        if isinstance(step, Repeat):
+            return step.model_copy(update={"times": cycles})
+        if isinstance(step, Float | Rest) and step.window.min_s > cycles * 86400:
+            return step.model_copy(update={"window": Window(min_s=cycles * 86400)})
+        return step
+
+    return test.model_copy(update={"steps": tuple(map(shorten, test.steps))})
 
 
 def order_for(product, test, serial="S1", channel="1", **more):

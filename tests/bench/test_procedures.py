@@ -16,7 +16,7 @@ PRODUCTS = {
         ac_resistance_ohm=0.0004,
         dc_resistance_ohm=0.0007,
         limits={"max_discharge_current_a": 250, "max_pulse_current_a": 1000},
-        iec62620={"rate_type": "H", "low_temperature_c": {"0.2": -30, "1": -20, "5": 0}},
+        iec62620={"rate_type": "H", "low_temperature_c": {"0.2": -30.0, "1": -20.0, "5": 0.0}},
     ),
     "S": example("rack-48v", iec62620={"rate_type": "S", "hours": 10, "application": "both"}),
     "rack": example("rack-48v"),
@@ -27,18 +27,16 @@ PRODUCTS = {
             name,
             ac_resistance_ohm=0.18,
             dc_resistance_ohm=0.25,
-            iec62620={"rate_type": "E", "application": "cycle", "low_temperature_c": 0},
+            iec62620={"rate_type": "E", "application": "cycle", "low_temperature_c": 0.0},
         )
         for name in ("portable-cell", "portable-pack")
     },
 }
-# The 90 days are run once for each way of floating, and once on a battery.
-FLOATED = ("M", "stepped", "S")
 CASES = [
     pytest.param(product, test, id=f"{name}-{test.id}")
     for name, product in PRODUCTS.items()
-    for test in planned(product, cycles=3).values()
-    if not test.warnings and (test.id != "6.6.2" or name in FLOATED) and (test.id != "6.4" or name in "MH")
+    for test in planned(product, cycles=2).values()
+    if not test.warnings
 ]
 
 
@@ -56,10 +54,16 @@ def test_a_sound_sample_passes(station, server, product, test):
     assert np.diff(record.time_s).max() < 600
 
 
-@pytest.mark.parametrize("test_id", ["6.3.1@0.2", "6.3.1@1", "6.5.2", "6.5.3"])
+@pytest.mark.parametrize("test_id", ["6.3.1@0.2", "6.3.1@1", "6.3.3", "6.5.2", "6.5.3"])
 def test_a_weak_cell_fails_by_itself(station, server, test_id):
-    order = order_for(example(), planned(example())[test_id], serial="WEAK")
+    order = order_for(example(), planned(example(), cycles=2)[test_id], serial="WEAK")
     assert server.finished(order).judged(order).verdict == "fail"
+
+
+def test_a_sample_that_one_test_left_empty_passes_the_next(station, server):
+    tests = planned(example())
+    orders = [order_for(example(), tests[each]) for each in ("6.3.1@0.2", "6.3.1@1", "6.3.1@0.2", "6.5.3")]
+    assert [server.finished(order).judged(order).findings for order in orders] == [()] * 4
 
 
 @pytest.mark.parametrize("earlier_attempts", [0, 3])
