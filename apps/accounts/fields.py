@@ -13,7 +13,8 @@ class NumberField(forms.FloatField):
 
     widget = forms.TextInput(attrs={"inputmode": "decimal", "autocomplete": "off"})
 
-    def to_python(self, value: Any) -> float | None:
+    # The stubs derive FloatField from IntegerField, and so expect an int.
+    def to_python(self, value: Any) -> float | None:  # type: ignore[override]
         if value is None or not str(value).strip():
             return None
         try:
