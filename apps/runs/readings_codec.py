@@ -48,7 +48,7 @@ def _pack(column: Column) -> tuple[str, NDArray[np.int64] | Column]:
                 return str(decimals), np.diff(whole, prepend=0)
     # A clock has no such digits, but its steps are small.
     if np.all(column[1:] >= column[:-1]):
-        return "bits", np.diff(column.view(np.int64), prepend=0)
+        return "bits", np.diff(column.view(np.int64), prepend=0).view(np.int64)
     return "plain", column
 
 

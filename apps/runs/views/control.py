@@ -69,7 +69,8 @@ def start(request: UserRequest, pk: int) -> HttpResponse:
         )
     )
     waits = queue_lengths(channels)
-    offers = [_offer(state, only, channels, waits) for state in SampleTests.of(job, only and only.sample)]
+    states = SampleTests.of(job, only.sample if only else None)
+    offers = [_offer(state, only, channels, waits) for state in states]
     return render(request, "runs/start.html", {"job": job, "offers": offers, "has_channels": bool(channels)})
 
 

@@ -44,10 +44,10 @@ def run_list(request: UserRequest) -> HttpResponse:
         runs.exclude(status__in=OPEN_STATUSES).order_by("-created_at"),
     )
     heads = open_runs.order_by("channel_id", active_first, *QUEUE_ORDER).distinct("channel_id")
-    held = Run.objects.filter(pk__in=heads.values("pk")).exclude(
+    held = Run.objects.filter(pk__in=Subquery(heads.values("pk"))).exclude(
         waits_after_stop=False, waits_for_sample=False
     )
-    context = {
+    context: dict[str, object] = {
         "page": Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page")),  # type: ignore[arg-type]
         "waiting": [run for run in _for_display(held) if run.is_waiting],
         "channel": channel,
