@@ -58,8 +58,8 @@ def upload_record(
         upload = Upload(name=name, sha256=digest.hexdigest(), format=file_format, created_by=by)
         try:
             with transaction.atomic():
-                # The counter stays locked until the commit, so two uploads of one file cannot miss each other.
-                [number] = next_numbers("R")
+                # The counter is locked until the commit, so two uploads of one file cannot miss each other.
+                [number] = next_numbers("RUN", digits=5)
                 _refuse_reuse(upload, planned_test, instruments)
                 upload.run = run = Run.objects.create(
                     number=number,

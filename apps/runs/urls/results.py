@@ -1,3 +1,19 @@
-from django.urls import URLPattern
+from django.urls import URLPattern, path
 
-urlpatterns: list[URLPattern] = []
+from apps.runs.views import entries, home, job, run, upload
+
+urlpatterns: list[URLPattern] = [
+    path("", home.home, name="home"),
+    path("jobs/<int:pk>/", job.job, name="job"),
+    path("tests/<int:pk>/", job.planned_test, name="planned_test"),
+    path("tests/<int:pk>/upload/", upload.upload, name="upload"),
+    path("uploads/<int:pk>/", upload.original, name="original"),
+    path("runs/<uuid:pk>/", run.run, name="run"),
+    path("runs/<uuid:pk>/state/", run.state, name="run_state"),
+    path("runs/<uuid:pk>/observations/", entries.observations, name="observations"),
+    path("runs/<uuid:pk>/measurements/", entries.measurements, name="measurements"),
+    path("runs/<uuid:pk>/statements/", entries.statements, name="statements"),
+    path("runs/<uuid:pk>/deviations/", entries.deviation, name="accept_deviation"),
+    path("runs/<uuid:pk>/rulings/", entries.ruling, name="rule_on_hazard"),
+    path("runs/<uuid:pk>/judge/", entries.judge_again, name="judge_again"),
+]

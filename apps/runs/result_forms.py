@@ -1,0 +1,181 @@
+"""The forms through which evidence reaches a run."""
+
+from typing import Any
+
+from django import forms
+from django.db import transaction
+
+from apps.accounts.fields import NumberField
+from apps.accounts.models import User
+from apps.runs import entries, history
+from apps.runs.judging import instrument_readings
+from apps.runs.models import Entry, Run
+from apps.standards.describe import hazard_label, value_label
+from apps.stations.models import Instrument
+from apps.traces.errors import InputError
+
+
+class RunForm(forms.Form):
+    """A form on a run's page. One without fields has nothing to ask of this run."""
+
+    def __init__(self, run: Run, data: Any = None) -> None:
+        super().__init__(data, auto_id=f"{type(self).__name__.removesuffix('Form').lower()}_%s")
+        self.run = run
+        self.fields.update(self.build_fields())
+
+    def build_fields(self) -> dict[str, forms.Field]:
+        raise NotImplementedError
+
+    def save(self, by: User) -> None:
+        raise NotImplementedError
+
+
+class EntryForm(RunForm):
+    """Every field starts empty, so nothing is entered that nobody chose. An empty field changes nothing."""
+
+    kind: Entry.Kind
+
+    def __init__(self, run: Run, data: Any = None) -> None:
+        super().__init__(run, data)
+        if self.fields and any(entry.kind == self.kind for entry in run.entries.all()):
+            self.fields["reason"] = forms.CharField(
+                label="Reason, if this is a correction", required=False, max_length=2000
+            )
+
+    @transaction.atomic
+    def save(self, by: User) -> None:
+        given = {name: value for name, value in self.cleaned_data.items() if value is not None}
+        reason = given.pop("reason", "")
+        if not given:
+            raise InputError("Nothing was entered.")
+        for name, value in given.items():
+            self.enter(name, value, by, reason)
+
+    def enter(self, name: str, value: Any, by: User, reason: str) -> None:
+        raise NotImplementedError
+
+
+def _yes_or_no(label: str, choices: list[tuple[str, str]]) -> forms.Field:
+    return forms.TypedChoiceField(
+        label=label,
+        choices=choices,
+        coerce=lambda answer: answer == "yes",
+        empty_value=None,
+        required=False,
+        widget=forms.RadioSelect,
+    )
+
+
+class ObservationsForm(EntryForm):
+    kind = Entry.Kind.OBSERVATION
+
+    def build_fields(self) -> dict[str, forms.Field]:
+        choices = [("no", "Not seen")] if self.run.status == Run.Status.ENDED else []
+        return {
+            name: _yes_or_no(hazard_label(name), [*choices, ("yes", "Seen")])
+            for name in self.run.planned_test.test.forbidden_hazards
+        }
+
+    def enter(self, name: str, value: Any, by: User, reason: str) -> None:
+        entries.record_observations(self.run, {name: value}, by, reason)
+
+
+class MeasurementsForm(EntryForm):
+    kind = Entry.Kind.MEASUREMENT
+
+    def build_fields(self) -> dict[str, forms.Field]:
+        read = instrument_readings(self.run)
+        return {
+            name: NumberField(
+                label=value_label(name) + (" in Ω" if name.endswith("_ohm") else ""), required=False
+            )
+            for name in entries.measurement_names(self.run.planned_test.test)
+            if name not in read and self.run.status == Run.Status.ENDED
+        }
+
+    def enter(self, name: str, value: Any, by: User, reason: str) -> None:
+        entries.record_measurement(self.run, name, value, by, reason)
+
+
+class StatementsForm(EntryForm):
+    kind = Entry.Kind.STATEMENT
+
+    def build_fields(self) -> dict[str, forms.Field]:
+        if self.run.status != Run.Status.ENDED:
+            return {}
+        return {
+            "ambient_c": NumberField(label="Ambient temperature in °C", required=False),
+            "prepared": _yes_or_no(
+                "The standard's preparatory discharge and charge came before the record began",
+                [("yes", "Yes"), ("no", "No")],
+            ),
+        }
+
+    def enter(self, name: str, value: Any, by: User, reason: str) -> None:
+        entries.record_statement(self.run, name, value, by, reason)
+
+
+def _one_of(label: str, choices: list[tuple[str, str]]) -> forms.Field:
+    gone = "That is no longer open. Look at the run's present findings."
+    return forms.ChoiceField(label=label, choices=choices, error_messages={"invalid_choice": gone})
+
+
+def _account(label: str, help_text: str = "") -> forms.Field:
+    return forms.CharField(label=label, help_text=help_text, max_length=4000, widget=forms.Textarea)
+
+
+class DeviationForm(RunForm):
+    def build_fields(self) -> dict[str, forms.Field]:
+        clauses = entries.acceptable_clauses(history.present_judgement(self.run))
+        if not clauses:
+            return {}
+        return {
+            "clause": _one_of("Clause", [(clause, clause) for clause in clauses]),
+            "reason": _account("Reason", "Why the result still says something about the product."),
+            "customer_agreement": _account("Customer's agreement", "Who agreed, when and how."),
+        }
+
+    def save(self, by: User) -> None:
+        entries.accept_deviation(self.run, by=by, **self.cleaned_data)
+
+
+class RulingForm(RunForm):
+    def build_fields(self) -> dict[str, forms.Field]:
+        judgement = history.present_judgement(self.run)
+        hazards = history.hazards_awaiting_ruling(self.run, judgement) if judgement else []
+        if not hazards:
+            return {}
+        return {
+            "hazard": _one_of("Hazard", [(name, hazard_label(name)) for name in hazards]),
+            "reason": _account(
+                "Reason", "Why a fault of the test or of the entry, not the product, explains it."
+            ),
+        }
+
+    def save(self, by: User) -> None:
+        entries.rule_on_hazard(self.run, by=by, **self.cleaned_data)
+
+
+class InstrumentsField(forms.ModelMultipleChoiceField):
+    def label_from_instance(self, obj: Instrument) -> str:
+        return f"{obj.name} ({obj.maker} {obj.model}, serial {obj.serial})"
+
+
+class UploadForm(forms.Form):
+    file = forms.FileField(
+        label="Record", help_text="The cycler's export, as Battery Data Format CSV. It is kept unchanged."
+    )
+    instruments = InstrumentsField(
+        Instrument.objects.exclude(station__simulated=True),
+        label="Instruments used",
+        required=False,
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Their calibration is checked for the days of the record. With none, the result says so.",
+    )
+    started_at = forms.DateTimeField(
+        label="Start of the record",
+        required=False,
+        widget=forms.DateTimeInput(format="%Y-%m-%dT%H:%M", attrs={"type": "datetime-local"}),
+        help_text="Only for a file that has no wall clock.",
+    )
+    simulated = forms.BooleanField(label="These data are simulated", required=False)

@@ -1,0 +1,113 @@
+"""One run: its readings, its verdict and all that was entered for it."""
+
+from typing import Any
+from uuid import UUID
+
+from django.db.models import prefetch_related_objects
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, render
+from django_htmx.http import HttpResponseClientRefresh
+
+from apps.accounts.access import UserRequest, allow
+from apps.accounts.models import STAFF
+from apps.runs import history, result_forms
+from apps.runs.judging import CALIBRATION
+from apps.runs.models import Run
+from apps.runs.views import wording
+from apps.standards.describe import format_value, hazard_label
+
+EVENTS_SHOWN = 40
+_LIVE_COLUMNS = {
+    "voltage_v": "Voltage",
+    "current_a": "Current",
+    "ambient_c": "Ambient",
+    "surface_c": "Surface",
+}
+_FINDING_ORDER = ("criterion", "deviation", "missing", "note")
+
+
+def find_run(pk: UUID) -> Run:
+    runs = Run.objects.select_related(
+        "planned_test__plan__job__product", "planned_test__sample", "channel__station", "created_by"
+    )
+    return get_object_or_404(runs, pk=pk)
+
+
+@allow(*STAFF)
+def run(request: UserRequest, pk: UUID) -> HttpResponse:
+    return run_page(request, find_run(pk))
+
+
+@allow(*STAFF)
+def state(request: UserRequest, pk: UUID) -> HttpResponse:
+    """The polled figures. A new phase changes the whole page."""
+    live = _live(get_object_or_404(Run, pk=pk))
+    if request.GET.get("phase") != live["phase"]:
+        return HttpResponseClientRefresh()
+    return render(request, "runs/_run_state.html", live)
+
+
+def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | None = None) -> HttpResponse:
+    """`refused` is a form that was sent with errors, and takes the place of its empty twin."""
+    prefetch_related_objects(
+        [run],
+        "results",
+        "entries__created_by",
+        "accepted_deviations__created_by",
+        "hazard_rulings__created_by",
+    )
+    judgement = history.present_judgement(run)
+    findings = sorted(
+        judgement.findings if judgement else (), key=lambda each: _FINDING_ORDER.index(each.kind)
+    )
+    told = {finding.message for finding in findings}
+    current = history.current_entries(run)
+    missing = sum(each.kind == "missing" for each in findings)
+    unobserved = len(run.planned_test.test.forbidden_hazards) - len(history.observations(run))
+    has_started = run.status not in (Run.Status.QUEUED, Run.Status.CANCELLED)
+    offered: dict[str, type[result_forms.RunForm]] = {}
+    if has_started and request.user.can_operate:
+        offered |= {
+            "observations": result_forms.ObservationsForm,
+            "measurements": result_forms.MeasurementsForm,
+            "statements": result_forms.StatementsForm,
+        }
+    if has_started and request.user.can_manage:
+        offered |= {"deviation": result_forms.DeviationForm, "ruling": result_forms.RulingForm}
+    context = _live(run) | {
+        "planned_test": run.planned_test,
+        "job": run.planned_test.plan.job,
+        "test": run.planned_test.test,
+        "judgement": judgement,
+        "values": wording.labelled_values(judgement),
+        "findings": findings,
+        "warnings": [text for text in run.warnings if not any(text in message for message in told)],
+        "is_unfit": any(each.kind == "deviation" and each.clause == CALIBRATION for each in findings),
+        "lacks_evidence": missing > 0,
+        "lacks_observations": unobserved > 0,
+        "lacks_statement": missing > 0 and not unobserved,
+        "has_date_conflict": history.date_conflict(run, run.planned_test.sample, history.lab_zone()),
+        "open_hazards": [hazard_label(name) for name in history.hazards_awaiting_ruling(run, judgement)],
+        "forms": {
+            name: refused if isinstance(refused, form) else form(run) for name, form in offered.items()
+        },
+        "entries": [(entry, wording.entry_text(entry), entry in current) for entry in run.entries.all()],
+        "instruments": run.instruments.all(),
+        "uploads": run.uploads.all(),
+        "events": run.events.order_by("-index")[:EVENTS_SHOWN],
+    }
+    return render(request, "runs/run.html", context)
+
+
+def _live(run: Run) -> dict[str, Any]:
+    is_judging = run.status == Run.Status.ENDED and run.needs_judging
+    return {
+        "run": run,
+        "is_judging": is_judging,
+        "phase": "judging" if is_judging else f"{run.status}-{run.wanted}-{int(run.is_waiting)}",
+        "readings": [
+            (label, format_value(name, run.latest[name]))
+            for name, label in _LIVE_COLUMNS.items()
+            if run.latest.get(name) is not None
+        ],
+    }
