@@ -32,7 +32,8 @@ def database_from_url(url: str) -> dict[str, Any]:
 
 def _package_folder(name: str) -> Path:
     spec = find_spec(name)
-    assert spec and spec.origin, f"the package {name} is not installed"
+    if spec is None or spec.origin is None:
+        raise ImportError(f"the package {name} is not installed")
     return Path(spec.origin).parent
 
 

@@ -1,6 +1,7 @@
 """The `labsys` command. A command's module is imported only when it is called, to keep starts short."""
 
 import importlib
+import io
 import sys
 from collections.abc import Sequence
 
@@ -47,6 +48,9 @@ def build_app(names: Sequence[str]) -> typer.Typer:
 def main(arguments: Sequence[str] | None = None) -> None:
     """Always ends in SystemExit."""
     arguments = list(sys.argv[1:] if arguments is None else arguments)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console with a legacy code page has no Ω.
+        sys.stdout.reconfigure(errors="replace")
     called = arguments[:1] if arguments and arguments[0] in COMMANDS else list(COMMANDS)
     try:
         build_app(called)(args=arguments, prog_name="labsys")

@@ -1,0 +1,1 @@
+"""A working lab on simulated instruments, with jobs under way."""
