@@ -33,7 +33,7 @@ def nothing_seen(planned_test):
 
 
 def judged_run(planned_test, record, observed=None, instruments=(), **fields):
-    """A station's run that has just ended. `record` may be a `Log`. No hazard is seen unless `observed` says."""
+    """A station's run that has just ended. `record` may be a `Log`. By default no hazard is seen."""
     record = record.record() if isinstance(record, Log) else record
     length = timedelta(seconds=float(record.time_s[-1]))
     started_at = fields.pop("started_at", timezone.now() - length)

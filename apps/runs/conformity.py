@@ -48,6 +48,7 @@ def assess(job: Job) -> Assessment:
     if not plans:
         remarks.to_do.append("No test is planned.")
     cells = [cell for plan in plans for cell in plan.cells]
+    _check_earlier_jobs(job, cells, remarks)
     runs = [judged.run for cell in cells for judged in cell.runs]
     if remarks.failures:
         status = Job.Status.FAILS
@@ -63,10 +64,7 @@ def assess(job: Job) -> Assessment:
         status=status,
         failures=tuple(dict.fromkeys(remarks.failures)),
         outstanding=tuple(dict.fromkeys(remarks.blockers + remarks.to_do)),
-        with_deviations=any(
-            cell.deciding and cell.deciding.judgement and cell.deciding.judgement.with_deviations
-            for cell in cells
-        ),
+        with_deviations=any(_rests_on_deviations(cell) for cell in cells),
         simulated=job.simulated or any(run.simulated for run in runs),
         blockers=tuple(dict.fromkeys(remarks.blockers)),
         notes=tuple(remarks.notes),
@@ -121,6 +119,15 @@ def _standing_fail(runs: Sequence[JudgedRun]) -> JudgedRun | None:
     return miss
 
 
+def _rests_on_deviations(cell: CellState) -> bool:
+    """A further attempt builds on the runs that made the attempts before it."""
+    return any(
+        each.judgement.with_deviations
+        for each in cell.runs
+        if each.judgement and (each is cell.deciding or each.judgement.attempts_used)
+    )
+
+
 def _attempts_left(judgement: Judgement) -> int:
     return 0 if judgement.hazards else judgement.attempts_left
 
@@ -167,17 +174,53 @@ def _check_cell(cell: CellState, remarks: _Remarks) -> None:
         remarks.to_do.append(f"{name} {_TO_DO[cell.state]}.")
     elif cell.state == "planned" and test.warnings:
         remarks.blockers.append(" ".join([f"{name} cannot be started.", *test.warnings]))
+    _check_hazards(cell, remarks)
+    for each in cell.runs:
+        observed = history.observations(each.run)
+        if each.judgement and each.judgement.verdict != "fail":
+            if any(result.verdict == "fail" for result in each.run.results.all()):
+                remarks.notes.append(f"{each.run} ({name}) had failed before its evidence was changed.")
+            elif cell.state == "pass" and any(found.kind == "criterion" for found in each.judgement.findings):
+                remarks.notes.append(
+                    f"{each.run} ({name}) is {each.judgement.verdict} and missed a criterion."
+                )
+        # Otherwise a repeat could hide a hazard merely because nobody looked at the run before it.
+        is_unobserved = not observed.keys() >= set(test.forbidden_hazards)
+        if is_unobserved and each.judgement and each is not cell.deciding:
+            remarks.to_do.append(f"The observations of {each.run} ({name}) have not all been entered.")
+
+
+def _check_hazards(cell: CellState, remarks: _Remarks) -> None:
     for each in cell.runs:
         observed = history.observations(each.run)
         for hazard in history.hazards_awaiting_ruling(each.run, each.judgement):
             what = "was seen" if observed.get(hazard, True) else "was first entered as seen"
             remarks.blockers.append(
-                f"{hazard_label(hazard)} {what} in {each.run} ({name}). A manager must rule on it."
+                f"{hazard_label(hazard)} {what} in {each.run} ({cell.planned_test}). "
+                "A manager must rule on it."
             )
-        # Otherwise a repeat could hide a hazard merely because nobody looked at the run before it.
-        is_unobserved = not observed.keys() >= set(test.forbidden_hazards)
-        if is_unobserved and each.judgement and each is not cell.deciding:
-            remarks.to_do.append(f"The observations of {each.run} ({name}) have not all been entered.")
+
+
+def _check_earlier_jobs(job: Job, cells: Sequence[CellState], remarks: _Remarks) -> None:
+    """A new job on the same sample hides neither a hazard nor a fail against the same requirement."""
+    required = {(cell.planned_test.sample_id, cell.planned_test.test_id): cell.planned_test for cell in cells}
+    earlier = (
+        PlannedTest.objects.filter(sample__in={sample for sample, _ in required}, plan__job__lt=job.pk)
+        .select_related("plan__job", "sample")
+        .prefetch_related("runs__results", "runs__entries", "runs__hazard_rulings")
+    )
+    for before in earlier:
+        cell = cell_state(before)
+        _check_hazards(cell, remarks)
+        now, failed = required.get((before.sample_id, before.test_id)), _standing_fail(cell.runs)
+        if (
+            now
+            and failed
+            and (now.test.steps, now.test.criteria) == (before.test.steps, before.test.criteria)
+        ):
+            remarks.failures.append(
+                f"{before} failed in {failed.run} of job {before.plan.job}, and a new job does not undo that."
+            )
 
 
 def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: _Remarks) -> None:
@@ -194,7 +237,7 @@ def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: _Remarks) -
 def _check_age(
     standard: Standard, sample: Sample, runs: Sequence[Run], zone: ZoneInfo, remarks: _Remarks
 ) -> None:
-    started = [run for run in runs if run.status != Run.Status.QUEUED]
+    started = [run for run in runs if run.reading_count]
     if not started:
         return
     first_day = min(history.age_day(run, sample, zone) for run in started)

@@ -143,6 +143,10 @@ def _enter(run: Run, kind: Entry.Kind, name: str, value: float | bool, by: User,
     earlier = run.entries.filter(kind=kind, name=name).last()
     if earlier and earlier.value == value:
         return
+    # A hazard that is taken back waits for a manager's ruling instead.
+    if kind != Entry.Kind.OBSERVATION and run.results.filter(verdict="fail").exists():
+        _require_manager(by, "change the evidence of a run that has failed")
+        _required(reason, f"{run} has failed. Give the reason for changing its evidence.")
     if earlier:
         _required(reason, f"{value_label(name)} has been entered before. Give the reason for the correction.")
     Entry.objects.create(run=run, kind=kind, name=name, value=value, reason=reason.strip(), created_by=by)

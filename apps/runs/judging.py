@@ -1,5 +1,7 @@
 """Gathers a run's evidence for the judge, adds what only the lab knows, and stores the result."""
 
+from dataclasses import replace
+
 from django.db import transaction
 
 from apps.accounts.messaging import send_after_commit
@@ -9,6 +11,7 @@ from apps.runs.models import Entry, Result, Run
 from apps.runs.readings import load_record
 from apps.standards.describe import hazard_label
 from apps.standards.judge import judge
+from apps.standards.procedure import split_at_attempts
 from apps.standards.verdict import Evidence, Finding, Judgement
 from apps.stations import fitness
 
@@ -28,15 +31,14 @@ def instrument_readings(run: Run) -> dict[str, float]:
     return readings
 
 
-def earlier_attempts(run: Run) -> int:
+def earlier_judgements(run: Run) -> list[Judgement]:
     siblings = history.in_order_of_testing(run.planned_test.runs.prefetch_related("results"))
-    used = 0
+    judgements = []
     for sibling in siblings:
         if sibling.pk == run.pk:
             break
-        results = list(sibling.results.all())
-        used += results[-1].judgement.attempts_used if results else 0
-    return used
+        judgements += [result.judgement for result in list(sibling.results.all())[-1:]]
+    return judgements
 
 
 def evidence_for(run: Run) -> Evidence:
@@ -50,7 +52,7 @@ def evidence_for(run: Run) -> Evidence:
         accepted=frozenset(deviation.clause for deviation in run.accepted_deviations.all()),
         observed=history.observations(run),
         entered=measured | instrument_readings(run),
-        earlier_attempts=earlier_attempts(run),
+        earlier_attempts=sum(each.attempts_used for each in earlier_judgements(run)),
     )
 
 
@@ -90,11 +92,61 @@ def judge_runs(planned_test_id: int, *, again: bool = False) -> None:
 def _judgement(run: Run) -> Judgement:
     evidence = evidence_for(run)
     judgement = judge(run.planned_test.test, run.planned_test.plan.job.declared, evidence)
-    added = [*_early_end(run, judgement, evidence), *_unfit_instruments(run)]
-    is_void = any(finding.kind == "deviation" and not finding.accepted for finding in added)
-    verdict = "invalid" if is_void else judgement.verdict
-    added += [Finding(kind="note", clause=RECORDS, message=text) for text in _remarks(run, verdict)]
-    return judgement.model_copy(update={"verdict": verdict, "findings": (*judgement.findings, *added)})
+    verdict, findings, used = judgement.verdict, list(judgement.findings), judgement.attempts_used
+    if verdict != "fail":
+        findings = _reopen_unseen_deviations(run, findings)
+    if verdict == "pass":
+        findings += _unproven_earlier_steps(run, evidence)
+    findings += [*_early_end(run, judgement, evidence), *_unfit_instruments(run)]
+    still_open = [each for each in findings if not each.accepted]
+    if any(each.kind == "deviation" for each in still_open):
+        verdict = "invalid"
+    elif any(each.kind == "missing" for each in still_open):
+        verdict = "incomplete"
+    if any(each.kind == "deviation" and each.clause == CALIBRATION for each in findings):
+        used = 0
+    findings += [Finding(kind="note", clause=RECORDS, message=text) for text in _remarks(run, verdict)]
+    left = judgement.attempts_left + judgement.attempts_used - used
+    return judgement.model_copy(
+        update={"verdict": verdict, "findings": tuple(findings), "attempts_used": used, "attempts_left": left}
+    )
+
+
+def _reopen_unseen_deviations(run: Run, findings: list[Finding]) -> list[Finding]:
+    """An acceptance covers what the manager could read, not what later evidence adds under its clause."""
+    accepted_at = {each.clause: each.created_at for each in run.accepted_deviations.all()}
+    shown = {
+        each.message
+        for result in run.results.all()
+        for each in result.judgement.findings
+        if each.clause in accepted_at and result.created_at <= accepted_at[each.clause]
+    }
+    return [
+        each.model_copy(update={"accepted": False}) if each.accepted and each.message not in shown else each
+        for each in findings
+    ]
+
+
+def _unproven_earlier_steps(run: Run, evidence: Evidence) -> list[Finding]:
+    """A further attempt may leave out the steps before it only if an earlier run has proved them."""
+    test, product = run.planned_test.test, run.planned_test.plan.job.declared
+    if not evidence.earlier_attempts or not all(split_at_attempts(test.steps)):
+        return []
+    if any(each.attempts_used and _proves_its_steps(each) for each in earlier_judgements(run)):
+        return []
+    if judge(test, product, replace(evidence, earlier_attempts=0)).verdict == "pass":
+        return []
+    message = (
+        "The steps before this attempt rest on an earlier run whose findings are still open. "
+        "Settle those, or repeat the whole test."
+    )
+    return [Finding(kind="missing", clause=RECORDS, message=message)]
+
+
+def _proves_its_steps(judgement: Judgement) -> bool:
+    """A run that used an attempt and is invalid for a miss at a severe current has still proved them."""
+    kinds = {each.kind for each in judgement.findings if not each.accepted}
+    return "missing" not in kinds and ("deviation" not in kinds or "criterion" in kinds)
 
 
 def _early_end(run: Run, judgement: Judgement, evidence: Evidence) -> list[Finding]:

@@ -37,7 +37,8 @@ class EntryForm(RunForm):
 
     def __init__(self, run: Run, data: Any = None) -> None:
         super().__init__(run, data)
-        if self.fields and any(entry.kind == self.kind for entry in run.entries.all()):
+        has_failed = any(result.verdict == "fail" for result in run.results.all())
+        if self.fields and (has_failed or any(entry.kind == self.kind for entry in run.entries.all())):
             self.fields["reason"] = forms.CharField(
                 label="Reason, if this is a correction", required=False, max_length=2000
             )

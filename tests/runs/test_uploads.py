@@ -1,0 +1,86 @@
+from datetime import UTC, date, datetime, timedelta
+
+import pytest
+from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
+from django.utils import timezone
+
+from apps.runs.conformity import assess
+from apps.runs.models import Run, Upload
+from apps.samples.models import Sample
+from tests import factories
+from tests.records import Log
+from tests.run_factories import planned, small_job
+
+pytestmark = pytest.mark.django_db
+
+HEADER = "test_time_second,voltage_volt,current_ampere,ambient_temperature_celsius"
+
+
+def export(began=None):
+    columns = Log().capacity(10.2).columns()
+    table = [columns[name] for name in ("time_s", "voltage_v", "current_a", "ambient_c")]
+    table += [columns["time_s"] + began.timestamp()] if began else []
+    rows = [",".join(map(str, row)) for row in zip(*table, strict=True)]
+    return "\n".join([HEADER + (",unix_time_second" if began else ""), *rows]).encode()
+
+
+def upload(post, test, content, **fields):
+    file = SimpleUploadedFile("record.bdf.csv", content)
+    return post("operator", reverse("runs:upload", args=[test.pk]), {"file": file, **fields}).text
+
+
+def test_an_upload_is_judged_and_kept_unchanged(post, client_as):
+    assert "Every criterion is met" in upload(post, planned(small_job()), export())
+    url = reverse("runs:original", args=[Upload.objects.get().pk])
+    assert b"".join(client_as("operator").get(url).streaming_content) == export()
+    assert client_as("customer").get(url).status_code == 403
+
+
+def test_a_bad_file_saves_nothing_and_names_the_cause(post):
+    test, soon = planned(small_job()), timezone.now() + timedelta(days=3)
+    for content, fields, cause in (
+        (b"", {}, "is empty"),
+        (b"\x00\x01\x02" * 99, {}, "record.bdf.csv"),
+        (HEADER.encode(), {}, "record.bdf.csv"),
+        (b"test_time_second,voltage_volt\n0,3\n1,3\n", {}, "current"),
+        (export(soon), {}, "dated in the future"),
+        (export(), {"started_at": f"{soon:%Y-%m-%dT%H:%M}"}, "cannot have begun"),
+    ):
+        assert cause in upload(post, test, content, **fields)
+        assert not Run.objects.exists()
+
+
+def test_one_record_serves_one_sample_and_each_of_its_tests_once(post):
+    job = small_job(["6.3.1"])
+    upload(post, planned(job, "6.3.1@0.2"), export())
+    assert "already been uploaded" in upload(post, planned(job, "6.3.1@0.2"), export())
+    assert "cannot stand for two samples" in upload(post, planned(small_job()), export())
+    assert "is stored as" in upload(post, planned(job, "6.3.1@1"), export())
+
+
+def test_a_stated_start_never_overrides_the_records_clock(post):
+    began = datetime(2024, 5, 1, tzinfo=UTC)
+    text = upload(post, planned(small_job()), export(began), started_at="2024-01-01T00:00")
+    assert (Run.objects.get().started_at, "stated start was not used" in text) == (began, True)
+
+
+def test_the_lg_m50_record_passes_once_its_deviation_is_accepted(post, client_as, cycler_files):
+    job = small_job(["6.3.1@1"], declared=factories.declaration("m50"))
+    # Young enough when the record's clock starts on 2 June, but not after either of its jumps.
+    Sample.objects.update(manufactured_on=date(2018, 12, 15))
+    content = (cycler_files / "bdf" / "lgm50_rate_25C_unsigned.bdf.csv").read_bytes()
+    assert "The procedure was not followed" in upload(post, planned(job), content)
+    run = Run.objects.get()
+    [deviation] = [each for each in run.results.last().judgement.findings if each.kind == "deviation"]
+    assert (deviation.clause, "2.5" in deviation.message) == ("6.2", True)
+    assert assess(job).status == "testing"
+
+    decision = {"clause": "6.2", "reason": "The charge was full", "customer_agreement": "By letter"}
+    text = post("manager", reverse("runs:accept_deviation", args=[run.pk]), decision).text
+    assert "Meets the criteria, with deviations" in text
+    assert "98.6" in text
+    assert run.results.last().judgement.values["capacity_ah"] == pytest.approx(4.930, abs=0.002)
+    job.refresh_from_db()
+    assert (job.status, assess(job).notes) == ("conforms", ())
+    assert "Meets the criteria, with deviations" in client_as("manager").get(job.get_absolute_url()).text
