@@ -7,9 +7,13 @@ from apps.traces.record import Column
 HOUR_S = 3600
 
 
+def interval_charges_ah(time_s: Column, current_a: Column) -> Column:
+    """The trapezoid between each reading and the next, with the current's sign."""
+    return np.diff(time_s) * (current_a[1:] + current_a[:-1]) / (2 * HOUR_S)
+
+
 def charge_ah(time_s: Column, current_a: Column) -> float:
-    """The trapezoid integral, with the current's sign."""
-    return float(np.sum(np.diff(time_s) * (current_a[1:] + current_a[:-1]))) / 2 / HOUR_S
+    return float(interval_charges_ah(time_s, current_a).sum())
 
 
 def time_weighted_mean(time_s: Column, values: Column) -> float:

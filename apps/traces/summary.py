@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from apps.traces.integrals import HOUR_S, interval_charges_ah
 from apps.traces.record import Column, Record
 
 # Of the largest current. Less than this is an instrument's offset at rest.
@@ -31,7 +32,8 @@ def moved_before_ah(time_s: Column, current_a: Column, step_time_s: Column | Non
     carries_on = np.minimum(np.abs(current_a), np.abs(previous_a)) > _REST_FRACTION * np.abs(current_a).max()
     carries_on &= current_a * previous_a > 0
     flowed_s = 0 if step_time_s is None else np.clip(np.nan_to_num(step_time_s), 0, interval_s)
-    return np.where(carries_on, (current_a + previous_a) / 2 * interval_s, current_a * flowed_s) / 3600
+    between_ah = np.r_[0, interval_charges_ah(time_s, current_a)]
+    return np.where(carries_on, between_ah, current_a * flowed_s / HOUR_S)
 
 
 def summarise(record: Record) -> Summary:

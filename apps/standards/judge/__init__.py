@@ -60,7 +60,7 @@ def _follow_procedure(trace: Trace) -> tuple[Match, Tally]:
     once, repeatable = split_at_attempts(test.steps)
     match = counting(matcher.occurrences(once), 1)[0] if once else Match(trace, 0)
     if once and repeatable and trace.evidence.earlier_attempts and (match.ended or not match.is_valid):
-        match = Match(trace, 0)
+        match = Match(trace, 0, is_further_attempt=True)
         message = (
             "This is a further attempt at the capacity; the steps before it were judged in an earlier run."
         )

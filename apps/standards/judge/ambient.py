@@ -72,8 +72,20 @@ def check_ambient(
     elif start == stop and column is not None and gaps_s.max() <= 2 * QUIET_HOLE_S:
         # A short rest that the cycler did not log, between steps whose own ambient is checked.
         return
+    elif _lies_between_readings(trace, band, start, span_s):
+        return
     extent = f"for {format_duration(gaps_s.max())} of" if read.any() else "in"
     _fill_from_statement(match, step, band, f"{extent} the {what}", span_s[0])
+
+
+def _lies_between_readings(trace: Trace, band: Band, row: int, span_s: tuple[float, float]) -> bool:
+    """A pulse may be over before a slow thermometer is read again. The nearest readings speak for it."""
+    if trace.record.ambient_c is None:
+        return False
+    start, stop = np.searchsorted(trace.time_s, (span_s[1] - HOLE_S, span_s[0] + HOLE_S))
+    before_c, after_c = trace.record.ambient_c[start:row], trace.record.ambient_c[row:stop]
+    before_c, after_c = before_c[np.isfinite(before_c)][-1:], after_c[np.isfinite(after_c)][:1]
+    return bool(len(before_c) and within(band, np.r_[before_c, after_c]).all())
 
 
 def _fill_from_statement(match: Match, step: BaseStep, band: Band, where: str, time_s: float) -> None:

@@ -1,11 +1,14 @@
 """A charge, stage by stage."""
 
+import numpy as np
+
 from apps.standards.judge.ambient import check_ambient
 from apps.standards.judge.match import Match
-from apps.standards.judge.readings import check_constant_current, check_holes
+from apps.standards.judge.readings import EDGE_S, check_constant_current, check_holes
 from apps.standards.judge.trace import ROUNDING
 from apps.standards.product import ChargeStage
 from apps.standards.steps import Charge
+from apps.traces.integrals import charge_ah
 from apps.traces.segments import CHARGING, first_true
 
 END_CURRENT_SLACK = 0.1
@@ -75,6 +78,9 @@ def _check_stage(
         # One low reading in a current that goes on higher is stray, not the end of the taper.
         if following is None:
             tapered[:-1] &= current_a[1:] <= most_a
+            # Nor is a reading taken while the current was being switched off.
+            is_sudden = np.diff(trace.time_s[start:stop]) <= EDGE_S
+            tapered[1:] &= ~(is_sudden & (current_a[:-1] > 2 * most_a))
         if (found := first_true(tapered)) is None:
             message = (
                 f"The {what} ended at {current_a[-1]:.4g} A and {voltage_v[-1]:.4g} V; it must hold "
@@ -90,7 +96,9 @@ def _check_stage(
         length = done + 1
     elif float_follows:
         length = done + (first_true(~flowing[done:]) or length - done)
-    _check_top(match, clause, what, stage, (start + reached, start + length), following is None)
+    _check_top(match, clause, what, stage, (start + reached, start + length))
+    if following is None and not float_follows:
+        _check_excess(match, clause, what, stage, (start + done, stop))
     return start + length
 
 
@@ -98,9 +106,7 @@ def _opens_at(match: Match, stage: ChargeStage, row: int) -> bool:
     return abs(match.trace.current_a[row] / stage.current_a - 1) <= match.trace.current_tolerance
 
 
-def _check_top(
-    match: Match, clause: str, what: str, stage: ChargeStage, rows: tuple[int, int], is_last: bool
-) -> None:
+def _check_top(match: Match, clause: str, what: str, stage: ChargeStage, rows: tuple[int, int]) -> None:
     """From reaching the stage's voltage on, nothing may put in more than the declared method does."""
     trace, (start, stop) = match.trace, rows
     time_s, voltage_v, current_a = (
@@ -115,12 +121,26 @@ def _check_top(
     if (inner_a > stage.current_a * (1 + trace.current_tolerance)).sum() > 1:
         message = f"The {what} rose to {inner_a.max():.4g} A; it must not exceed {stage.current_a:g} A."
         match.report("deviation", clause, message, time_s[1 + inner_a.argmax()])
-    if not stage.end_current_a:
-        if (inner_a < stage.current_a * (1 - trace.current_tolerance)).sum() > 1:
-            message = f"The {what} went on at {stage.voltage_v:g} V; the declared method stops there."
-            match.report("deviation", clause, message, time_s[0])
-    elif is_last and current_a[-1] < stage.end_current_a * LONG_TAPER_SHARE:
+    if not stage.end_current_a and (inner_a < stage.current_a * (1 - trace.current_tolerance)).sum() > 1:
+        message = f"The {what} went on at {stage.voltage_v:g} V; the declared method stops there."
+        match.report("deviation", clause, message, time_s[0])
+
+
+def _check_excess(match: Match, clause: str, what: str, stage: ChargeStage, rows: tuple[int, int]) -> None:
+    """What went in after the declared method was done would show up as capacity."""
+    trace, (start, stop) = match.trace, rows
+    end_a = stage.end_current_a or 0
+    for _, first, last in list(trace.segments_in(start, stop))[1:]:
+        if trace.current_a[first:last].max() > end_a * (1 + END_CURRENT_SLACK):
+            message = f"The {what} was topped up after it had ended; the declared method has no top-up."
+            match.report("deviation", clause, message, trace.time_s[first])
+            return
+    time_s, current_a = trace.time_s[start:stop], trace.current_a[start:stop]
+    if current_a[-1] < end_a * LONG_TAPER_SHARE:
+        excess_ah = charge_ah(time_s, current_a)
+        match.trickle_ah += excess_ah
         message = (
-            f"The {what} went on to {current_a[-1]:.3g} A, past its end current of {stage.end_current_a:g} A."
+            f"The {what} went on to {current_a[-1]:.3g} A, past its end current of {end_a:g} A, "
+            f"and put in {excess_ah:.3g} Ah more."
         )
         match.report("note", clause, message, time_s[-1])

@@ -37,7 +37,9 @@ def check_criteria(match: Match, criteria: Sequence[Criterion]) -> None:
             )
             match.report("missing", criterion.clause, message)
         elif measured is None:
-            if match.is_valid and not (match.ended and match.trace.hazards):
+            # Attempts are left only if the earlier run met every criterion that comes before them.
+            met_earlier = match.is_further_attempt and bool(match.measured)
+            if match.is_valid and not met_earlier and not (match.ended and match.trace.hazards):
                 match.report("missing", criterion.clause, f"The record gives no value for: {criterion.text}.")
         elif criterion in misses:
             shown = _shown(criterion, float(match.values[criterion.value]))
@@ -45,7 +47,7 @@ def check_criteria(match: Match, criteria: Sequence[Criterion]) -> None:
                 "criterion", criterion.clause, f"{criterion.text}: measured {shown}.", measured.time_s
             )
         elif measured.without_trickle is not None and not meets(criterion, measured.without_trickle):
-            message = f"{criterion.text}: met only with the charge that went in during the rest."
+            message = f"{criterion.text}: met only with what went in after the charge should have ended."
             match.report("deviation", criterion.clause, message, measured.time_s)
     # One plain miss is a failure, whatever made the others harder.
     if misses and not match.trace.hazards and all(match.measured[each.value].hardships for each in misses):

@@ -20,6 +20,8 @@ OVERSHOOT_SHARE = 0.001
 PROTECTION_TRIPPED = "protection_tripped"
 # Anything shorter after a partial discharge is a pulse, not more of that discharge.
 LONGEST_PULSE_S = 120
+# Test time and step time may be rounded differently.
+HALT_SLACK_S = 2
 
 
 class Leg(NamedTuple):
@@ -133,6 +135,12 @@ def _check_pauses(match: Match, step: Discharge, leg: Leg) -> None:
         placed_s = placed_start_s(trace.record, row)
         if placed_s is not None and placed_s - trace.time_s[row - 1] > 2 * usual_s + 1:
             pauses.append((trace.time_s[row - 1], placed_s))
+    # Or it halts its step time while the test time runs on.
+    if trace.record.step_time_s is not None:
+        time_s = trace.time_s[leg.start : leg.stop]
+        passed_s, counted_s = np.diff(time_s), np.diff(trace.record.step_time_s[leg.start : leg.stop])
+        halted = (counted_s > 0) & (passed_s > 2 * counted_s + HALT_SLACK_S)
+        pauses += zip(time_s[:-1][halted], (time_s[1:] - counted_s)[halted], strict=True)
     if pauses:
         from_s, to_s = min(pauses)
         message = f"The discharge paused for {format_duration(to_s - from_s)}; it must run without a break."
@@ -180,7 +188,7 @@ def _remark(match: Match, step: Discharge, leg: Leg) -> None:
         integral_ah = charge_ah(time_s, current_a)
         if abs(counter_ah - integral_ah) > (COUNTER_AGREEMENT + ROUNDING) * integral_ah:
             message = (
-                f"The cycler's counter gives {counter_ah:.4g} Ah where the current gives {integral_ah:.4g} Ah, "
+                f"The cycler's counter gives {counter_ah:.4g} Ah and the current {integral_ah:.4g} Ah, "
                 "over 1 % apart. The current is what is judged."
             )
             match.report("note", step.clause, message, time_s[0])

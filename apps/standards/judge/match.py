@@ -15,7 +15,7 @@ class Measured(NamedTuple):
     time_s: float | None
     # Why a miss would say nothing about the product.
     hardships: tuple[str, ...]
-    # The value without the charge that the readings show going in while the sample rested.
+    # The value without the charge that the readings show going in after the charge should have ended.
     without_trickle: float | None
 
 
@@ -36,6 +36,8 @@ class Match:
     ended: bool = False
     # The record does not show the charge that the steps begin with.
     charge_unseen: bool = False
+    # The steps before the attempts were judged in an earlier run.
+    is_further_attempt: bool = False
     # How far the measured currents lie outside what is allowed, as a share.
     current_error: float = 0
     ambient_held: bool = True

@@ -13,6 +13,8 @@ from apps.traces.segments import DISCHARGING
 SETTLING_S = 0.2
 # The longest gap between two levels that still counts as "at once".
 AT_ONCE_S = 0.25
+# A meter's reading has no place in the record. It is taken to fall this soon after the step before it.
+AC_READING_WITHIN_S = 600
 _CLOCK_ROUNDING_S = 1e-6
 
 
@@ -69,7 +71,7 @@ def _check_level(
     elif duration_s > level.duration_s + level.tolerance_s + _CLOCK_ROUNDING_S:
         match.report("deviation", step.clause, message, start_s)
     # A last reading taken while the current was already falling would flatter the voltage.
-    steady = np.abs(-trace.current_a[start:stop] / flow.mean_a - 1) <= 2 * trace.current_tolerance
+    steady = np.abs(-trace.current_a[start:stop] / flow.mean_a - 1) <= trace.current_tolerance
     last = start + int(np.flatnonzero(steady)[-1]) if steady.any() else stop - 1
     if step.watch_voltage:
         _watch_voltage(match, step, start_s, start, last + 1)
@@ -111,6 +113,11 @@ def _measure_resistance(match: Match, clause: str, name: str, ends: list[tuple[f
 
 def check_ac_resistance(match: Match, step: AcResistance) -> None:
     trace = match.trace
+    if not match.ended:
+        latest_s = trace.end_s(match.row) + AC_READING_WITHIN_S + _CLOCK_ROUNDING_S
+        stop = int(np.searchsorted(trace.time_s, latest_s, side="right"))
+        if stop > match.row:
+            check_ambient(match, step, "a.c. measurement", (match.row, stop))
     resistance_ohm = trace.entered(step.measure)
     if resistance_ohm is None:
         resistance_ohm = trace.entered("resistance_ohm")

@@ -74,7 +74,7 @@ def _hold_stop(trace: Trace, start: int) -> int:
 
 
 def _float_start(trace: Trace, window: Window, start: int, next_current: int) -> int:
-    """Holding a sample at its own open-circuit voltage draws next to nothing, so the current may not show it."""
+    """A hold at the open-circuit voltage draws next to nothing, so the current may not show its start."""
     elapsed_s = trace.time_s[start:next_current] - trace.end_s(start)
     latest_s = (window.max_s or np.inf) * (1 + trace.time_tolerance)
     allowed = np.flatnonzero(
@@ -85,10 +85,22 @@ def _float_start(trace: Trace, window: Window, start: int, next_current: int) ->
     first, last = start + int(allowed[0]), start + int(allowed[-1])
     if changes := trace.step_changes(first - 1, last + 2):
         return changes[0]
+    if (jump := _voltage_jump(trace, start, min(last + 2, next_current))) is not None:
+        return jump
     held_v = np.median(trace.voltage_v[last : _hold_stop(trace, last)])
     close = np.abs(trace.voltage_v[first : last + 1] / held_v - 1) <= trace.voltage_tolerance / 2
     found = first_true(close)
     return last if found is None else min(first + found + 1, last)
+
+
+def _voltage_jump(trace: Trace, start: int, stop: int) -> int | None:
+    """After a charge an open circuit falls, ever more slowly. A rise or a faster fall is a supply's doing."""
+    voltage_v = trace.voltage_v[start:stop]
+    change_v = np.diff(voltage_v)
+    slope = change_v / np.maximum(np.diff(trace.time_s[start:stop]), ROUNDING)
+    forced = (change_v > 0) | (slope < np.r_[-np.inf, slope[:-1]])
+    found = first_true(forced & (np.abs(change_v) > voltage_v[:-1] * trace.voltage_tolerance))
+    return None if found is None else start + found + 1
 
 
 def check_float(match: Match, step: Float) -> None:
@@ -117,7 +129,7 @@ def check_float(match: Match, step: Float) -> None:
 
 
 def _float_stop(trace: Trace, step: Float, start: int, held: np.ndarray) -> int:
-    """A float's current may be too small to read and the voltage may linger after it, so every sign counts."""
+    """A float's current may be too small to read, and its voltage may linger, so every sign counts."""
     limit = start + len(held)
     showing = held.copy() if held.mean() > 0.5 else np.ones_like(held)
     if step.ambient and trace.record.ambient_c is not None:
