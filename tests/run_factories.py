@@ -25,7 +25,7 @@ def small_job(only=("6.3.1@0.2",), of=None, declared=None):
 
 def planned(job, test_id=None):
     tests = PlannedTest.objects.filter(plan__job=job)
-    return tests.get(test_id=test_id) if test_id else tests.first()
+    return (tests.filter(test_id=test_id) if test_id else tests)[0]
 
 
 def nothing_seen(planned_test):

@@ -18,7 +18,7 @@ from apps.plans.models import PlannedTest
 from apps.runs import history
 from apps.runs.judging import CALIBRATION, request_judging
 from apps.runs.models import Run, Upload
-from apps.runs.readings import store_record
+from apps.runs.readings import load_record, store_record
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
 from apps.traces.reading import read_file
@@ -27,6 +27,8 @@ from apps.traces.text import printable
 
 _BLOCK_BYTES = 1 << 20
 _LONGEST_NAME = 255
+# In volts or amperes: below any cycler's noise.
+_SAME_READING = 1e-6
 # A cycler's clock may be in any zone, so a day's lead is no fault.
 _CLOCK_LEAD = timedelta(days=1)
 # Earlier than this, a cycler's clock was never set.
@@ -60,7 +62,8 @@ def upload_record(
             with transaction.atomic():
                 # The counter is locked until the commit, so two uploads of one file cannot miss each other.
                 [number] = next_numbers("RUN", digits=5)
-                _refuse_reuse(upload, planned_test, instruments)
+                twins = _runs_with_the_readings_of(record)
+                _refuse_reuse(upload, twins, planned_test, instruments)
                 upload.run = run = Run.objects.create(
                     number=number,
                     planned_test=planned_test,
@@ -68,6 +71,7 @@ def upload_record(
                     status=Run.Status.ENDED,
                     progress=1,
                     simulated=simulated
+                    or any(twin.simulated for twin in twins)
                     or any(each.station and each.station.simulated for each in instruments),
                     started_at=start,
                     ended_at=end,
@@ -115,17 +119,33 @@ def _dates(record: Record, name: str, stated: datetime | None) -> tuple[datetime
     return stated, stated + length, [f"The record has no wall clock; its start on {stated.date()} is stated."]
 
 
-def _refuse_reuse(upload: Upload, planned_test: PlannedTest, instruments: Collection[Instrument]) -> None:
-    """One long record may serve several tests of its own sample."""
-    for earlier in Upload.objects.filter(sha256=upload.sha256).select_related("run__planned_test__sample"):
-        used_for = earlier.run.planned_test
+def _runs_with_the_readings_of(record: Record) -> list[Run]:
+    """By value, since saving a file again changes its bytes and not its readings."""
+    runs = Run.objects.filter(status=Run.Status.ENDED, reading_count=len(record))
+    return [
+        run
+        for run in runs.select_related("planned_test__sample")
+        if (stored := load_record(run)) is not None
+        and np.allclose(stored.voltage_v, record.voltage_v, rtol=0, atol=_SAME_READING, equal_nan=True)
+        and np.allclose(stored.current_a, record.current_a, rtol=0, atol=_SAME_READING, equal_nan=True)
+    ]
+
+
+def _refuse_reuse(
+    upload: Upload, twins: list[Run], planned_test: PlannedTest, instruments: Collection[Instrument]
+) -> None:
+    """One long record may serve several tests of its own sample, or come again with more columns."""
+    same_file = list(Run.objects.filter(uploads__sha256=upload.sha256))
+    for earlier in [*same_file, *twins]:
+        used_for = earlier.planned_test
         if used_for.sample_id != planned_test.sample_id:
             raise InputError(
-                f"{upload.name} is already the record of sample {used_for.sample} ({earlier.run}). "
+                f"{upload.name} is already the record of sample {used_for.sample} ({earlier}). "
                 "One record cannot stand for two samples."
             )
-        if used_for == planned_test and not (instruments and _has_unfit_instruments(earlier.run)):
-            raise InputError(f"{upload.name} has already been uploaded for this test, as {earlier.run}.")
+        is_refused = not instruments if _has_unfit_instruments(earlier) else earlier in same_file
+        if used_for == planned_test and is_refused:
+            raise InputError(f"{upload.name} has already been uploaded for this test, as {earlier}.")
 
 
 def _has_unfit_instruments(run: Run) -> bool:

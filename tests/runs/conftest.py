@@ -14,8 +14,10 @@ def operator(db):
 
 
 @pytest.fixture
-def post(client_as, tasks_inline, django_capture_on_commit_callbacks):
+def post(client_as, tasks_inline, django_capture_on_commit_callbacks, monkeypatch):
     """Sends a form as a role, lets the worker act, and returns the page that the user then sees."""
+    # Rendering a report takes seconds, and has tests of its own.
+    monkeypatch.setattr("apps.reports.services.render_report", lambda report_id: None)
 
     def send(role, url, data):
         client = client_as(role)

@@ -8,9 +8,9 @@ from django.utils import timezone
 from apps.runs.conformity import assess
 from apps.runs.models import Run, Upload
 from apps.samples.models import Sample
-from tests import factories
+from tests import bench_factories, factories
 from tests.records import Log
-from tests.run_factories import planned, small_job
+from tests.run_factories import judged_run, planned, small_job
 
 pytestmark = pytest.mark.django_db
 
@@ -55,8 +55,22 @@ def test_one_record_serves_one_sample_and_each_of_its_tests_once(post):
     job = small_job(["6.3.1"])
     upload(post, planned(job, "6.3.1@0.2"), export())
     assert "already been uploaded" in upload(post, planned(job, "6.3.1@0.2"), export())
-    assert "cannot stand for two samples" in upload(post, planned(small_job()), export())
+    assert "cannot stand for two samples" in upload(post, planned(small_job()), export() + b"\n")
     assert "is stored as" in upload(post, planned(job, "6.3.1@1"), export())
+
+
+def test_simulated_readings_stay_simulated_when_they_come_back_as_a_file(post):
+    test = planned(small_job())
+    judged_run(test, Log().capacity(10.2), simulated=True)
+    upload(post, test, export())
+    assert Run.objects.get(source="upload").simulated
+
+
+def test_leaving_out_a_lapsed_instrument_does_not_mend_a_record(post):
+    test, lapsed = planned(small_job()), bench_factories.instrument(calibrated=False)
+    assert "no valid calibration" in upload(post, test, export(), instruments=[lapsed.pk])
+    assert "already been uploaded" in upload(post, test, export() + b"\n")
+    assert "criterion is met" in upload(post, test, export(), instruments=[bench_factories.instrument().pk])
 
 
 def test_a_stated_start_never_overrides_the_records_clock(post):

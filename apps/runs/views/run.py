@@ -79,7 +79,7 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
         "job": run.planned_test.plan.job,
         "test": run.planned_test.test,
         "judgement": judgement,
-        "values": wording.labelled_values(judgement),
+        "values": wording.labelled_values(run.planned_test.test, judgement),
         "findings": findings,
         "warnings": [text for text in run.warnings if not any(text in message for message in told)],
         "is_unfit": any(each.kind == "deviation" and each.clause == CALIBRATION for each in findings),

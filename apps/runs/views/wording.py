@@ -22,9 +22,16 @@ def key_value(test: Test, judgement: Judgement | None) -> str:
     return " · ".join(format_value(name, values[name]) for name in names)
 
 
-def labelled_values(judgement: Judgement | None) -> list[tuple[str, str]]:
+def labelled_values(test: Test, judgement: Judgement | None) -> list[tuple[str, str]]:
+    """Those that the criteria bound come first. The severe condition is named only where it applies."""
     values = judgement.values if judgement else {}
-    return [(value_label(name), format_value(name, value)) for name, value in values.items()]
+    bounded = {criterion.value for criterion in test.criteria}
+    names = sorted(values, key=lambda name: name not in bounded)
+    return [
+        (value_label(name), format_value(name, values[name]))
+        for name in names
+        if name != "severe" or values[name]
+    ]
 
 
 def entry_text(entry: Entry) -> str:
