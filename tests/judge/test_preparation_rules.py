@@ -168,3 +168,8 @@ def test_a_charge_may_be_resumed_but_not_topped_up(end_a, expected):
 def test_a_taper_far_past_the_end_current_cannot_make_a_pass(delivered_ah, expected):
     result = judged(Log().prepare().line(HOUR, (0.5, 0.1), 4).rest().discharge(delivered_ah))
     assert (result.verdict, "0.3 Ah more" in said(result, "note")) == (expected, True)
+
+
+def test_a_steep_taper_that_adds_nothing_goes_unremarked():
+    log = Log().empty().charge(end_a=1).line(30, (1, 0.2), 4).rest().discharge(10)
+    assert (verdict(log), judged(log).findings) == ("pass", ())

@@ -12,8 +12,9 @@ from apps.traces.integrals import charge_ah
 from apps.traces.segments import CHARGING, first_true
 
 END_CURRENT_SLACK = 0.1
-# A taper that goes on below this share of the end current is worth a note.
+# A taper is too long once it is below this share of the end current and has added this share of rated.
 LONG_TAPER_SHARE = 0.5
+EXCESS_SHARE = 0.001
 
 
 def check_charge(match: Match, step: Charge, float_follows: bool) -> None:
@@ -136,8 +137,12 @@ def _check_excess(match: Match, clause: str, what: str, stage: ChargeStage, rows
             match.report("deviation", clause, message, trace.time_s[first])
             return
     time_s, current_a = trace.time_s[start:stop], trace.current_a[start:stop]
-    if current_a[-1] < end_a * LONG_TAPER_SHARE:
-        excess_ah = charge_ah(time_s, current_a)
+    excess_ah = charge_ah(time_s, current_a)
+    # A steep taper can pass far below its end current between two readings, and add nothing.
+    if (
+        current_a[-1] < end_a * LONG_TAPER_SHARE
+        and excess_ah > EXCESS_SHARE * trace.product.rated_capacity_ah
+    ):
         match.trickle_ah += excess_ah
         message = (
             f"The {what} went on to {current_a[-1]:.3g} A, past its end current of {end_a:g} A, "

@@ -14,7 +14,8 @@ def counting(occurrences: Iterable[Match], wanted: int) -> list[Match]:
     One that needs no accepted deviation always comes before one that does. Otherwise accepting a
     deviation could put a pass in the place of a fail.
     """
-    clean, faulty = [], []
+    clean: list[Match] = []
+    faulty: list[Match] = []
     for match in occurrences:
         (faulty if match.faults or match.ended else clean).append(match)
         if len(clean) == wanted:
