@@ -48,8 +48,9 @@ def deviations(cells: Sequence[CellState]) -> list[Json]:
             "accepted_by": str(accepted.created_by),
         }
         for cell in cells
-        if cell.deciding and (judgement := cell.deciding.judgement)
-        for accepted in cell.deciding.run.accepted_deviations.select_related("created_by")
+        for each in cell.relied_on
+        if (judgement := each.judgement)
+        for accepted in each.run.accepted_deviations.select_related("created_by")
         if (what := [f.message for f in judgement.findings if f.accepted and f.clause == accepted.clause])
     ]
 

@@ -27,6 +27,15 @@ class CellState:
     # The run whose verdict is the state.
     deciding: JudgedRun | None
 
+    @property
+    def relied_on(self) -> list[JudgedRun]:
+        """The deciding run, and those whose attempts it builds on."""
+        return [
+            each
+            for each in self.runs
+            if each.judgement and (each is self.deciding or each.judgement.attempts_used)
+        ]
+
 
 @dataclass(frozen=True)
 class PlanState:

@@ -64,7 +64,9 @@ def assess(job: Job) -> Assessment:
         status=status,
         failures=tuple(dict.fromkeys(remarks.failures)),
         outstanding=tuple(dict.fromkeys(remarks.blockers + remarks.to_do)),
-        with_deviations=any(_rests_on_deviations(cell) for cell in cells),
+        with_deviations=any(
+            each.judgement and each.judgement.with_deviations for cell in cells for each in cell.relied_on
+        ),
         simulated=job.simulated or any(run.simulated for run in runs),
         blockers=tuple(dict.fromkeys(remarks.blockers)),
         notes=tuple(remarks.notes),
@@ -117,15 +119,6 @@ def _standing_fail(runs: Sequence[JudgedRun]) -> JudgedRun | None:
         elif each.judgement.verdict == "pass":
             miss = None
     return miss
-
-
-def _rests_on_deviations(cell: CellState) -> bool:
-    """A further attempt builds on the runs that made the attempts before it."""
-    return any(
-        each.judgement.with_deviations
-        for each in cell.runs
-        if each.judgement and (each is cell.deciding or each.judgement.attempts_used)
-    )
 
 
 def _attempts_left(judgement: Judgement) -> int:

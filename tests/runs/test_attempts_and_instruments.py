@@ -4,6 +4,7 @@ from datetime import UTC, date, datetime, timedelta
 
 import pytest
 
+from apps.reports.snapshot import take_snapshot
 from apps.runs import entries
 from apps.runs.conformity import assess
 from apps.stations.services import save_calibration
@@ -90,6 +91,7 @@ def test_a_further_attempt_inherits_the_deviation_of_the_pulse(manager):
     entries.accept_deviation(first, "6.2", "Harmless", "By letter", manager)
     judged_run(planned(job), Log().capacity(10))
     assert (assess(job).status, assess(job).with_deviations) == ("conforms", True)
+    assert [each["clause"] for each in take_snapshot(assess(job))["deviations"]] == ["6.2"]
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """Judging and reassessing in the background. Each task is safe to repeat and to run beside itself."""
 
 import logging
+from uuid import UUID
 
 from celery import shared_task
 from django.db.models import Q
@@ -14,7 +15,7 @@ logger = logging.getLogger(__name__)
 
 @shared_task(name="runs.judge")
 def judge(run_id: str) -> None:
-    if planned_test := PlannedTest.objects.filter(runs=run_id).select_related("plan").first():
+    if planned_test := PlannedTest.objects.filter(runs__pk=UUID(run_id)).select_related("plan").first():
         judging.judge_runs(planned_test.pk)
         conformity.reassess(planned_test.plan.job_id)
 
