@@ -19,9 +19,9 @@ def plot_uri(records: Mapping[str, Record]) -> str:
     longest_s = max(record.time_s[-1] - record.time_s[0] for record in records.values())
     unit_s, unit = (DAY_S, "days") if longest_s > 4 * DAY_S else (HOUR_S, "h")
     panels = [name for name in _PANELS if any(name in record.columns() for record in records.values())]
-    figure = Figure(figsize=(7, 0.55 + 0.8 * len(panels)), dpi=190)
+    figure = Figure(figsize=(7, 0.5 + 0.62 * len(panels)), dpi=190)
     axes = figure.subplots(len(panels), squeeze=False, sharex=True)[:, 0]
-    figure.subplots_adjust(left=0.085, right=0.995, top=0.92, bottom=0.13, hspace=0.14)
+    figure.subplots_adjust(left=0.085, right=0.995, top=0.92, bottom=0.16, hspace=0.14)
     for axis, name in zip(axes, panels, strict=True):
         for index, (sample, record) in enumerate(records.items()):
             if (column := record.columns().get(name)) is not None:

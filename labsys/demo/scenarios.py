@@ -47,6 +47,6 @@ SCENARIOS = [
         changes={"model": "EC-LFP50B"},
     ),
     Scenario(
-        "Rack qualification", "Example Storage", "rack-48v", "R5", {"iec62620": None}, REAL_TIME, ["B1", "B2"]
+        "Rack qualification", "Example Storage", "rack-48v", "R5", {"iec62620": None}, REAL_TIME, ["B1"]
     ),
 ]

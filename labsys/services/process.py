@@ -1,7 +1,9 @@
 """One child process with a log file, which never outlives the process that started it."""
 
 import ctypes
+import itertools
 import os
+import random
 import signal
 import socket
 import subprocess
@@ -16,6 +18,9 @@ from typing import Any, Self
 from apps.traces.errors import InputError
 
 LOOPBACK = "127.0.0.1"
+# Below those that the system lends to outgoing connections, which could take one before it is used.
+_PORTS = range(10_000, 32_000)
+_port_candidates = itertools.islice(itertools.cycle(_PORTS), random.randrange(len(_PORTS)), None)
 _PR_SET_PDEATHSIG = 1
 
 
@@ -34,11 +39,8 @@ def port_is_free(port: int, host: str = LOOPBACK) -> bool:
 
 
 def free_ports(count: int) -> list[int]:
-    probes = [socket.create_server((LOOPBACK, 0)) for _ in range(count)]
-    ports = [probe.getsockname()[1] for probe in probes]
-    for probe in probes:
-        probe.close()
-    return ports
+    """Never the same one twice, since a caller may not listen on it until later."""
+    return list(itertools.islice(filter(port_is_free, _port_candidates), count))
 
 
 def is_listening(port: int, host: str = LOOPBACK) -> bool:
