@@ -69,6 +69,7 @@ INSTALLED_APPS = [
     "pgtrigger",
     "rest_framework",
     "apps.accounts",
+    "apps.attachments",
     "apps.samples",
     "apps.plans",
     "apps.stations",
@@ -131,6 +132,17 @@ MEDIA_ROOT = _data.files
 # A station that catches up sends large batches.
 DATA_UPLOAD_MAX_MEMORY_SIZE = 64 * 1024 * 1024
 
+_mail = urlsplit(_environment.get("LABSYS_SMTP_URL", ""))
+# With no mail server named, messages are kept as files, so that none goes anywhere by accident.
+EMAIL_BACKEND = f"django.core.mail.backends.{'smtp' if _mail.hostname else 'filebased'}.EmailBackend"
+EMAIL_FILE_PATH = _data.root / "mail"
+EMAIL_HOST = _mail.hostname
+EMAIL_USE_SSL, EMAIL_USE_TLS = _mail.scheme == "smtps", _mail.scheme == "smtp+tls"
+EMAIL_PORT = _mail.port or (465 if EMAIL_USE_SSL else 587 if EMAIL_USE_TLS else 25)
+EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_mail.username or ""), unquote(_mail.password or "")
+EMAIL_TIMEOUT = 20
+DEFAULT_FROM_EMAIL = _environment.get("LABSYS_MAIL_FROM", f"labsys@{urlsplit(LABSYS_URL).hostname}")
+
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
     "DEFAULT_PERMISSION_CLASSES": ["apps.accounts.access.Nobody"],
@@ -148,6 +160,7 @@ CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 CELERY_TASK_PUBLISH_RETRY = False
 CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "max_retries": 0}
 CELERY_BEAT_SCHEDULE = {
+    "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
     "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
     "reports.sweep": {"task": "reports.sweep", "schedule": 60, "options": {"expires": 60}},
 }

@@ -2,6 +2,7 @@ from django.urls import include, path
 
 urlpatterns = [
     path("", include("apps.accounts.urls")),
+    path("", include("apps.attachments.urls")),
     path("", include("apps.samples.urls")),
     path("", include("apps.plans.urls")),
     path("", include("apps.stations.urls")),

@@ -1,5 +1,6 @@
 """Small labs for tests. Models are imported late, since pytest reads this before Django is set up."""
 
+import io
 import tomllib
 from datetime import timedelta
 from pathlib import Path
@@ -74,3 +75,12 @@ def pass_inspections(job):
 
     for inspection in Inspection.objects.filter(plan__job=job):
         answer_inspection(inspection, "P", "", user("operator"))
+
+
+def picture(name="photo.png"):
+    from django.core.files.uploadedfile import SimpleUploadedFile
+    from PIL import Image
+
+    data = io.BytesIO()
+    Image.new("RGB", (64, 48), "teal").save(data, "PNG")
+    return SimpleUploadedFile(name, data.getvalue())

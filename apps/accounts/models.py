@@ -81,6 +81,18 @@ STAFF = (*BENCH, Role.SIGNATORY)
 EVERYONE = (*STAFF, Role.CUSTOMER)
 
 
+class Mail(models.Model):
+    """A message that waits to be sent. It is stored with its cause, so neither exists without the other."""
+
+    to = models.EmailField()
+    subject = models.CharField(max_length=200)
+    body = models.TextField()
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.subject
+
+
 class Counter(models.Model):
     """The last number given out in a series, such as the jobs of one year."""
 

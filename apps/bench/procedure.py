@@ -12,20 +12,8 @@ from apps.bench.session import Session
 from apps.bench.wire import Order
 from apps.standards.describe import expected_duration_s
 from apps.standards.product import ChargeStage
-from apps.standards.steps import (
-    AcResistance,
-    Attempts,
-    Band,
-    BaseStep,
-    Charge,
-    Discharge,
-    Float,
-    Pulse,
-    Repeat,
-    Rest,
-    Step,
-    Window,
-)
+from apps.standards.step_base import Band, BaseStep, Window
+from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Float, Pulse, Repeat, Rest, Step
 
 LONGEST_RAMP_S = 6 * 3600
 # After a change of temperature, the sample gets this long to follow the air before current flows.

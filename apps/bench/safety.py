@@ -9,7 +9,8 @@ from apps.bench.drivers.base import HardwareLimits
 from apps.bench.errors import RefusedError, TripError
 from apps.standards.plan import Test
 from apps.standards.product import Product
-from apps.standards.steps import Attempts, BaseStep, Charge, Discharge, Float, Pulse, Repeat, Step
+from apps.standards.step_base import BaseStep
+from apps.standards.steps import Attempts, Charge, Discharge, Float, Pulse, Repeat, Step
 
 LONGEST_PULSE_S = 10
 # No sound sample passes this many times its rated capacity in one direction.

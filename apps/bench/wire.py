@@ -52,6 +52,8 @@ class Assignment(Message):
     run_id: UUID
     channel: str
     wanted: Literal["run", "pause", "abort"]
+    # The ids of the manual steps that an operator has finished, once for each time.
+    steps_done: list[str] = []
 
 
 class HeartbeatReply(Message):
@@ -75,6 +77,8 @@ class Order(Message):
     test: Test
     earlier_attempts: int = 0
     instruments: list[RegisteredInstrument] = []
+    # Who armed this abuse test. A station starts none without it.
+    armed_by: str | None = None
 
 
 class Readings(Message):
@@ -102,12 +106,16 @@ class Event(Message):
 
     run_id: UUID
     index: int = Field(ge=0)
-    kind: Literal["started", "step", "measured", "paused", "resumed", "interrupted", "alarm", "ended"]
+    kind: Literal[
+        "started", "step", "measured", "awaiting", "paused", "resumed", "interrupted", "alarm", "ended"
+    ]
     unix_s: float
     time_s: float
     message: str = ""
     # `measured`: what a meter read, by the step's `measure` name.
     values: dict[str, float] = {}
+    # `awaiting`: the id of the manual step for which the run waits.
+    step_id: str | None = None
     # `step`: the share of the procedure that is done.
     progress: float | None = None
     outcome: Literal["completed", "aborted", "tripped", "error"] | None = None

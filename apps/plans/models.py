@@ -20,10 +20,22 @@ class Job(models.Model):
         FAILS = "fails", "Does not conform"
         CONFORMS = "conforms"
 
+    class Priority(models.IntegerChoices):
+        URGENT = 1
+        NORMAL = 2
+        LOW = 3
+
+    class DecisionRule(models.TextChoices):
+        SIMPLE = "simple", "Simple acceptance"
+        GUARD_BAND = "guard_band", "Guard band of the expanded uncertainty"
+
     number = models.CharField(max_length=20, unique=True)
     product = models.ForeignKey(Product, models.PROTECT, related_name="jobs")
     declaration = models.JSONField()
     reference = models.CharField("customer's reference", max_length=100, blank=True)
+    priority = models.PositiveSmallIntegerField(choices=Priority, default=Priority.NORMAL)
+    due_on = models.DateField(null=True, blank=True)
+    decision_rule = models.CharField(max_length=20, choices=DecisionRule, default=DecisionRule.SIMPLE)
     # Derived from the runs and kept here for lists. A report works it out afresh.
     status = models.CharField(max_length=20, choices=Status, default=Status.PLANNED, db_index=True)
     simulated = models.BooleanField(default=False)

@@ -34,6 +34,12 @@ class Product(models.Model):
 class Sample(models.Model):
     """One physical cell or battery. `code` is the lab's identity for it, `serial` the maker's."""
 
+    class State(models.TextChoices):
+        IN_LAB = "in_lab", "In the lab"
+        QUARANTINED = "quarantined"
+        RETURNED = "returned"
+        DISPOSED = "disposed"
+
     code = models.CharField(max_length=20, unique=True)
     product = models.ForeignKey(Product, models.PROTECT, related_name="samples")
     serial = models.CharField(max_length=100)
@@ -44,6 +50,9 @@ class Sample(models.Model):
     thickness_mm = models.FloatField(null=True, blank=True)
     width_mm = models.FloatField(null=True, blank=True)
     height_mm = models.FloatField(null=True, blank=True)
+    state = models.CharField(max_length=20, choices=State, default=State.IN_LAB)
+    # It went through an abuse test, and is used for nothing else.
+    spent = models.BooleanField(default=False)
     registered_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
 
     class Meta:

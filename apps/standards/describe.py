@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from apps.standards.plan import Test
 from apps.standards.procedure import PlainStep, currents_a, plain_steps
 from apps.standards.product import ChargeStage, Product
+from apps.standards.step_base import Band, Window
 from apps.standards.steps import (
     AcResistance,
     Attempts,
-    Band,
     Charge,
     Discharge,
     Float,
@@ -17,7 +17,6 @@ from apps.standards.steps import (
     Repeat,
     Rest,
     Step,
-    Window,
 )
 from apps.standards.verdict import Value
 

@@ -35,6 +35,17 @@ class Grading(Frozen):
     round_up: bool = False
 
 
+class AbortLimits(Frozen):
+    """Where the bench stops an abuse test, in place of the declared limits. Currents are magnitudes."""
+
+    lowest_v: float
+    highest_v: float
+    charge_a: float
+    discharge_a: float
+    highest_surface_c: float
+    highest_ambient_c: float
+
+
 class Test(Frozen):
     """One test, worked out for one product. It holds all that the station and the judge need to know."""
 
@@ -53,6 +64,12 @@ class Test(Frozen):
     # Why it cannot be started: set points outside the declared limits.
     warnings: tuple[str, ...] = ()
     grading: Grading | None = None
+    # Set where the test leaves the operating region on purpose. It must be armed, and spends its sample.
+    abuse: AbortLimits | None = None
+    # For the operator's screen.
+    cautions: tuple[str, ...] = ()
+    # The values that it rests on and that the lab has not checked against its own copy of the standard.
+    unconfirmed: tuple[str, ...] = ()
 
 
 class NotApplicable(Frozen):
@@ -79,6 +96,8 @@ class Plan(Frozen):
     inspection: tuple[InspectionItem, ...] = ()
     # Tests that apply but were not ordered. Nothing is claimed about them.
     not_ordered: tuple[NotApplicable, ...] = ()
+    # Samples to send on top of those in `sequences`, for repeats.
+    spares: int = 0
 
     @property
     def samples(self) -> int:

@@ -2,19 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from apps.standards.steps import (
-    AcResistance,
-    Attempts,
-    Charge,
-    Discharge,
-    Float,
-    Pulse,
-    Repeat,
-    Rest,
-    Step,
-)
+from apps.standards.manual_steps import Manual
+from apps.standards.safety_steps import ForcedDischarge, Heat, Overcharge, ProtectedCharge, Short
+from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Float, Pulse, Repeat, Rest, Step
 
-PlainStep = Charge | Discharge | Rest | Float | Pulse | AcResistance
+SafetyStep = Heat | Short | Overcharge | ForcedDischarge | ProtectedCharge
+PlainStep = Charge | Discharge | Rest | Float | Pulse | AcResistance | Manual | SafetyStep
 
 
 def plain_steps(steps: Sequence[Step]) -> Iterator[PlainStep]:

@@ -34,6 +34,8 @@ class Standard(ABC):
     name: str
     edition: str
     title: str
+    # A safety test needs a young sample at its own start, not only at the start of the sample's first test.
+    age_counts_at_each_test = False
 
     @abstractmethod
     def plan(self, product: Product, only: Collection[str] | None = None) -> Plan:

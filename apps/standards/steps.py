@@ -9,41 +9,21 @@ from typing import Annotated, Literal
 from pydantic import Field
 
 from apps.standards.base import Frozen
+from apps.standards.manual_steps import Manual
 from apps.standards.product import ChargeStage
+from apps.standards.safety_steps import ForcedDischarge, Heat, Overcharge, ProtectedCharge, Short
+from apps.standards.step_base import BaseStep, Window
 
-
-class Band(Frozen):
-    """A temperature and how far the ambient may stray from it."""
-
-    nominal_c: float
-    tolerance_c: float
-
-    @property
-    def low_c(self) -> float:
-        return self.nominal_c - self.tolerance_c
-
-    @property
-    def high_c(self) -> float:
-        return self.nominal_c + self.tolerance_c
-
-
-class Window(Frozen):
-    """A length of time. With no `max_s`, `min_s` is a stated length and counts as a minimum."""
-
-    min_s: float
-    max_s: float | None = None
-
-
-class BaseStep(Frozen):
-    clause: str
-    ambient: Band | None = None
-    # Part of the standard's preparation, which an operator may state came before the record began.
-    preparatory: bool = False
+# From this length on, an open-circuit rest is a storage, which needs a shelf and no channel.
+STORAGE_FROM_S = 7 * 24 * 3600
 
 
 class Charge(BaseStep):
     kind: Literal["charge"] = "charge"
     stages: tuple[ChargeStage, ...]
+    # Stop once this much has gone in, if that comes before the stages' end.
+    put_ah: float | None = None
+    put_tolerance_ah: float = 0
 
 
 class Discharge(BaseStep):
@@ -70,6 +50,10 @@ class Rest(BaseStep):
     soak: bool = False
     # The station's own pause, which the clause does not ask for: the judge takes any length.
     advisory: bool = False
+
+    @property
+    def is_storage(self) -> bool:
+        return self.window.min_s >= STORAGE_FROM_S
 
 
 class Float(BaseStep):
@@ -100,6 +84,8 @@ class Pulse(BaseStep):
     measure: str | None = None
     # The clause looks for a break in the voltage, so the judge insists on `readings_per_s`.
     watch_voltage: bool = False
+    # The currents charge instead, with the voltage held to this at most.
+    charge_up_to_v: float | None = None
 
 
 class AcResistance(BaseStep):
@@ -117,6 +103,8 @@ class Repeat(Frozen):
     clause: str
     times: int
     steps: tuple["Step", ...]
+    # End before `times` once a cycle's last discharge delivers less than this.
+    until_below_ah: float | None = None
 
 
 class Attempts(Frozen):
@@ -130,6 +118,19 @@ class Attempts(Frozen):
 
 
 Step = Annotated[
-    Charge | Discharge | Rest | Float | Pulse | AcResistance | Repeat | Attempts,
+    Charge
+    | Discharge
+    | Rest
+    | Float
+    | Pulse
+    | AcResistance
+    | Manual
+    | Heat
+    | Short
+    | Overcharge
+    | ForcedDischarge
+    | ProtectedCharge
+    | Repeat
+    | Attempts,
     Field(discriminator="kind"),
 ]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from apps.standards.base import Frozen
-from apps.traces.record import Record
+from apps.traces.record import Column, Record
 
 Verdict = Literal["invalid", "incomplete", "fail", "pass"]
 Value = bool | int | float | str
@@ -26,6 +26,12 @@ class Evidence:
     entered: Mapping[str, float] = field(default_factory=dict)
     # Attempts that this sample used up on this test in earlier runs.
     earlier_attempts: int = 0
+    # The answers to a manual step's questions, by name.
+    answered: Mapping[str, str] = field(default_factory=dict)
+    # The names of the manual steps' photographs that have been supplied.
+    photographs: frozenset[str] = frozenset()
+    # A rig's own log, by quantity: `time_s`, `voltage_v`, `force_n`, `acceleration_g`, ...
+    rig_log: Mapping[str, Column] = field(default_factory=dict)
 
 
 class Finding(Frozen):

@@ -55,8 +55,11 @@ class Instrument(models.Model):
     firmware = models.CharField(max_length=100, blank=True)
     max_voltage_v = models.FloatField(null=True, blank=True)
     max_current_a = models.FloatField(null=True, blank=True)
+    # Negative for a source that can reverse a cell.
+    min_voltage_v = models.FloatField(default=0)
     min_temperature_c = models.FloatField(null=True, blank=True)
     max_temperature_c = models.FloatField(null=True, blank=True)
+    in_service = models.BooleanField(default=True)
 
     class Meta:
         ordering = ["name"]
@@ -106,6 +109,12 @@ class Channel(models.Model):
         Instrument, models.PROTECT, null=True, blank=True, related_name="chamber_channels"
     )
     ac_meter = models.ForeignKey(Instrument, models.PROTECT, null=True, blank=True, related_name="+")
+    logger = models.ForeignKey(Instrument, models.PROTECT, null=True, blank=True, related_name="+")
+    fit_for_abuse = models.BooleanField(default=False)
+    in_service = models.BooleanField(default=True)
+    # As its station reports it. Without one, a run may go unattended only if a manager has allowed that.
+    has_watchdog = models.BooleanField(default=True)
+    unattended_allowed = models.BooleanField(default=False)
     # What the station last said of it: free, running, paused or fault. Empty if it did not name it.
     state = models.CharField(max_length=10, blank=True)
 
@@ -118,4 +127,4 @@ class Channel(models.Model):
 
     @property
     def instruments(self) -> list[Instrument]:
-        return [instrument for instrument in (self.cycler, self.chamber, self.ac_meter) if instrument]
+        return [each for each in (self.cycler, self.chamber, self.ac_meter, self.logger) if each]

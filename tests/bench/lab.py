@@ -19,7 +19,8 @@ from apps.simulator.server import Simulator
 from apps.standards.judge import judge
 from apps.standards.product_file import load_product
 from apps.standards.registry import get_standard
-from apps.standards.steps import Float, Repeat, Rest, Window
+from apps.standards.step_base import Window
+from apps.standards.steps import Float, Repeat, Rest
 from apps.standards.verdict import Evidence
 from apps.traces.record import Record
 

@@ -4,7 +4,8 @@ import pytest
 
 from apps.accounts.models import Lab
 from apps.standards.plan import Test, Tolerances
-from apps.standards.steps import AcResistance, Band, Discharge
+from apps.standards.step_base import Band
+from apps.standards.steps import AcResistance, Discharge
 from apps.stations import fitness
 from tests import bench_factories, factories
 

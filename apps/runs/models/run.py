@@ -73,6 +73,13 @@ class Run(models.Model):
     total_readings = models.BigIntegerField(null=True, blank=True)
     # Chunks stored since compaction was last asked for.
     loose_chunks = models.IntegerField(default=0)
+    # An abuse test stays in its queue until someone arms it.
+    needs_arming = models.BooleanField(default=False)
+    armed_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    armed_at = models.DateTimeField(null=True, blank=True)
+    # The id of the manual step for which the station waits, and of those finished, once for each time.
+    awaited_step = models.CharField(max_length=60, blank=True)
+    steps_done = models.JSONField(default=list)
 
     class Meta:
         ordering = ["created_at"]

@@ -28,7 +28,7 @@ def upload(request: UserRequest, pk: int) -> HttpResponse:
     context = {
         "form": form,
         "title": "Upload a record",
-        "lede": f"{planned.test_id} {planned.test.title}, on sample {planned.sample} of job {planned.plan.job}",
+        "lede": f"{planned.test_id} {planned.test.title}, on {planned.sample} of job {planned.plan.job}",
         "submit": "Upload and judge",
         "cancel_url": planned.get_absolute_url(),
     }

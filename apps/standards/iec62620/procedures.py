@@ -8,10 +8,10 @@ from apps.standards.operating_region import limit_warnings
 from apps.standards.plan import Criterion, Grading, Test, Tolerances
 from apps.standards.product import Product
 from apps.standards.standard import Declared, declared
+from apps.standards.step_base import Band, Window
 from apps.standards.steps import (
     AcResistance,
     Attempts,
-    Band,
     Charge,
     Discharge,
     Float,
@@ -20,7 +20,6 @@ from apps.standards.steps import (
     Repeat,
     Rest,
     Step,
-    Window,
 )
 
 TOLERANCES = Tolerances(voltage=0.005, current=0.01, temperature_c=2, time=0.001)

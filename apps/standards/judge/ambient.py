@@ -9,7 +9,8 @@ from apps.standards.describe import DAY_S, HOUR_S, format_band, format_duration
 from apps.standards.judge.match import Match
 from apps.standards.judge.readings import HOLE_INTERVALS, HOLE_S
 from apps.standards.judge.trace import ROUNDING, Trace
-from apps.standards.steps import Band, BaseStep, Float, Rest
+from apps.standards.step_base import Band, BaseStep
+from apps.standards.steps import Float, Rest
 from apps.traces.record import Column
 from apps.traces.segments import first_true
 

@@ -7,7 +7,8 @@ from apps.standards.judge.ambient import QUIET_HOLE_S, check_ambient, entering_r
 from apps.standards.judge.match import Match
 from apps.standards.judge.readings import check_holes
 from apps.standards.judge.trace import ROUNDING, Trace
-from apps.standards.steps import Float, Rest, Window
+from apps.standards.step_base import Window
+from apps.standards.steps import Float, Rest
 from apps.traces.integrals import charge_ah
 from apps.traces.segments import DISCHARGING, first_true
 

@@ -1,0 +1,1 @@
+"""Photographs, certificates and other files that belong to some record."""
