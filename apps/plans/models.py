@@ -1,5 +1,6 @@
 from functools import cached_property
 
+import pgtrigger
 from django.db import models
 from django.urls import reverse
 
@@ -87,6 +88,8 @@ class PlannedTest(models.Model):
     test_id = models.CharField(max_length=60)
     sample = models.ForeignKey(Sample, models.PROTECT, related_name="planned_tests")
     position = models.PositiveSmallIntegerField()
+    # A spare has taken its sample's place. Its runs stay on record, and so do their fails and hazards.
+    is_replaced = models.BooleanField(default=False)
 
     class Meta:
         ordering = ["sample_id", "position"]
@@ -133,3 +136,55 @@ class Inspection(models.Model):
 
     def __str__(self) -> str:
         return self.item_id
+
+
+class Replacement(models.Model):
+    """A manager's decision that a spare goes through a sample's tests in its place."""
+
+    plan = models.ForeignKey(Plan, models.PROTECT, related_name="replacements")
+    sample = models.ForeignKey(Sample, models.PROTECT, related_name="+")
+    spare = models.ForeignKey(Sample, models.PROTECT, related_name="+")
+    reason = models.TextField()
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["plan", "sample"], name="one_spare_per_sample")]
+        triggers = [pgtrigger.Protect(name="append_only", operation=pgtrigger.Update | pgtrigger.Delete)]
+
+    def __str__(self) -> str:
+        return f"{self.spare} in place of {self.sample}"
+
+
+class CriticalComponent(models.Model):
+    """A part on which the product's safety rests, with the evidence that it meets its own standard."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="components")
+    part = models.CharField(max_length=200)
+    manufacturer = models.CharField(max_length=200)
+    model = models.CharField("type or model", max_length=200)
+    technical_data = models.CharField(max_length=500, blank=True)
+    standard = models.CharField(max_length=200, blank=True)
+    conformity_mark = models.CharField("mark or certificate", max_length=200, blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.part
+
+
+class JobNote(models.Model):
+    """For the lab's staff alone: no report, mail or customer's page shows it."""
+
+    job = models.ForeignKey(Job, models.CASCADE, related_name="internal_notes")
+    text = models.TextField(max_length=4000)
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return self.text[:60]

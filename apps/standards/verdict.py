@@ -55,6 +55,8 @@ class Judgement(Frozen):
     hazards: tuple[str, ...] = ()
     # The test time that the deciding occurrence covers, for plots.
     span_s: tuple[float, float] | None = None
+    # By value, its expanded uncertainty (k = 2) in its own unit, where the instruments' accuracy is known.
+    uncertainty: dict[str, float] = {}
 
     @property
     def with_deviations(self) -> bool:

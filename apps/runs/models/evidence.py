@@ -5,6 +5,7 @@ from django.db import models
 from apps.accounts.models import User
 from apps.runs.models.run import Run
 from apps.standards.verdict import Judgement
+from apps.stations.models import Instrument
 
 
 class Authored(models.Model):
@@ -38,6 +39,10 @@ class Entry(Authored):
         MEASUREMENT = "measurement"
         # `name` is `ambient_c` or `prepared`.
         STATEMENT = "statement"
+        # `name` is a manual step's question.
+        ANSWER = "answer"
+        # `name` is the manual step and `value` names the file, which is one of the run's attachments.
+        RIG_LOG = "rig_log", "Rig's log"
 
     run = models.ForeignKey(Run, models.PROTECT, related_name="entries")
     kind = models.CharField(max_length=20, choices=Kind)
@@ -47,6 +52,36 @@ class Entry(Authored):
 
     def __str__(self) -> str:
         return f"{self.name} = {self.value}"
+
+
+class FinishedStep(Authored):
+    """An operator's word that a manual step was done, and with what. A correction is a newer row."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="finished_steps")
+    step_id = models.CharField(max_length=60)
+    equipment = models.ManyToManyField(Instrument, blank=True, related_name="+")
+    # The ids of that equipment which did not also take the run's record.
+    brought = models.JSONField(default=list)
+    reason = models.TextField(blank=True)
+
+    def __str__(self) -> str:
+        return self.step_id
+
+
+class StepDraft(models.Model):
+    """What has been typed into a manual step's form and not yet entered. It is no evidence."""
+
+    run = models.ForeignKey(Run, models.CASCADE, related_name="drafts")
+    step_id = models.CharField(max_length=60)
+    # By field, a list of texts. A running stopwatch is a field too.
+    typed = models.JSONField(default=dict)
+    saved_at = models.DateTimeField(auto_now=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "step_id"], name="one_draft_per_step")]
+
+    def __str__(self) -> str:
+        return self.step_id
 
 
 class AcceptedDeviation(Authored):

@@ -24,6 +24,8 @@ class Run(models.Model):
     class Source(models.TextChoices):
         STATION = "station"
         UPLOAD = "upload"
+        # It has no record: all of its evidence is what an operator entered.
+        MANUAL = "manual", "By hand"
 
     class Status(models.TextChoices):
         QUEUED = "queued"
