@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 from apps.bench.clock import RealClock
 from apps.bench.config import StationConfig
+from apps.bench.drivers.base import Instrument
 from apps.bench.errors import BenchError
-from apps.bench.rig import open_instrument
+from apps.bench.rig import Rig
 
 
 @dataclass(frozen=True)
@@ -24,14 +25,23 @@ class CheckResult:
 
 def check_instruments(config: StationConfig) -> Iterator[CheckResult]:
     for channel in config.channels:
-        for role, settings in channel.instruments().items():
-            instrument = open_instrument(role, settings, RealClock())
-            try:
-                with closing(instrument.link):
-                    identity = instrument.identify()
-                    serial = f"serial {identity.serial}" if identity.serial else "no serial"
-                    detail = f"{identity.model}, {serial}{', simulated' * identity.simulated}"
-                    result = CheckResult(channel.name, role, True, f"{detail}; {instrument.self_test()}")
-            except BenchError as error:
-                result = CheckResult(channel.name, role, False, str(error))
-            yield result
+        try:
+            rig = Rig.of(channel, RealClock())
+        except BenchError as error:
+            yield CheckResult(channel.name, "drivers", False, str(error))
+            continue
+        with closing(rig):
+            for role, instrument in rig.instruments.items():
+                yield CheckResult(channel.name, role, *_examine(instrument))
+
+
+def _examine(instrument: Instrument) -> tuple[bool, str]:
+    try:
+        identity = instrument.identify()
+        serial = f"serial {identity.serial}" if identity.serial else "no serial"
+        return (
+            True,
+            f"{identity.model}, {serial}{', simulated' * identity.simulated}; {instrument.self_test()}",
+        )
+    except BenchError as error:
+        return False, str(error)

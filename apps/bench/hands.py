@@ -4,13 +4,19 @@ import json
 import socket
 import threading
 from io import BufferedReader
+from typing import Literal
 
 from apps.bench.config import SimulatorLink
+from apps.bench.drivers import Role
 from apps.bench.errors import SimulatorError
 from apps.standards.product import Product
 
 # The simulator is told what a cell is, and never how it will be tested.
 _STANDARDS = {"iec62620", "iec61960_3", "iec62133_2", "iec62619", "designation"}
+# What a battery's management system is built to keep.
+_MANAGED = {"system_max_charge_current_a", "max_operating_temperature_c"}
+
+Fault = Literal["silent", "late", "split", "garbage", "drop", "lost_sensor", "alarm", "none"]
 
 
 class SimulatorHands:
@@ -32,12 +38,39 @@ class SimulatorHands:
 
     def mount(self, place: str, serial: str, product: Product) -> None:
         ratings = product.model_dump(mode="json", exclude=_STANDARDS)
-        self._ask("MOUNT " + json.dumps({"place": place, "serial": serial, "ratings": ratings}))
+        ratings["iec62619"] = product.iec62619.model_dump(mode="json", include=_MANAGED)
+        self._tell("MOUNT", place=place, serial=serial, ratings=ratings)
+
+    def shelve(self, place: str, temperature_c: float | None = None) -> None:
+        """Take the sample off the bench. It goes on ageing, by default at room temperature."""
+        self._tell("SHELVE", place=place, temperature_c=temperature_c)
+
+    def close_short(self, place: str, resistance_ohm: float) -> None:
+        self._tell("SHORT", place=place, resistance_ohm=resistance_ohm)
+
+    def open_short(self, place: str) -> None:
+        self._tell("SHORT", place=place, resistance_ohm=None)
+
+    def connect_meter(self, place: str) -> None:
+        """Move a shared a.c. meter's leads to this place."""
+        self._tell("PROBE", place=place)
+
+    def has_burnt(self, serial: str) -> bool:
+        return self._tell("LOOK", serial=serial) == "burnt"
+
+    def inject(
+        self, place: str, role: Role, fault: Fault, count: int | None = 1, delay_s: float | None = None
+    ) -> None:
+        """`count` replies are hit, or all if it is None. A lost sensor and an alarm last until "none"."""
+        self._tell("FAULT", place=place, role=role, fault=fault, count=count, delay_s=delay_s)
 
     def close(self) -> None:
         for part in self._link or ():
             part.close()
         self._link = None
+
+    def _tell(self, command: str, **details: object) -> str:
+        return self._ask(f"{command} {json.dumps(details)}")
 
     def _ask(self, request: str) -> str:
         with self._lock:

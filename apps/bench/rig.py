@@ -1,7 +1,7 @@
 """One channel's instruments."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import cast
 
 from apps.bench.clock import Clock
@@ -9,27 +9,39 @@ from apps.bench.config import ChannelConfig, InstrumentConfig
 from apps.bench.drivers import Role, driver_class
 from apps.bench.drivers.base import AcMeter, Chamber, Cycler, Identity, Instrument, Logger
 from apps.bench.drivers.link import VisaLink
+from apps.bench.drivers.shared import borrow_link, return_link
 from apps.bench.errors import BenchError, RefusedError
 from apps.bench.wire import RegisteredInstrument
 
-SWITCH_OFF_TRIES = 3
-
-
-def open_instrument(role: Role, config: InstrumentConfig, clock: Clock) -> Instrument:
-    driver = driver_class(role, config.driver)
-    return driver(VisaLink(config.resource, driver.terminator, driver.gap_s, clock))
+# Each is two attempts, the second on a new connection.
+SWITCH_OFF_TRIES = 2
 
 
 @dataclass
 class Rig:
+    """Rigs on one clock that name the same resource share one link to it."""
+
     config: ChannelConfig
     instruments: dict[Role, Instrument]
+    _borrowed: list[VisaLink] = field(default_factory=list)
 
     @classmethod
     def of(cls, config: ChannelConfig, clock: Clock) -> "Rig":
         """Nothing is connected until it is used."""
-        named = config.instruments().items()
-        return cls(config, {role: open_instrument(role, each, clock) for role, each in named})
+        drivers = {role: driver_class(role, each.driver) for role, each in config.instruments().items()}
+        rig = cls(config, {})
+        for role, each in config.instruments().items():
+            rig.instruments[role] = rig._open(drivers[role], each, clock)
+        return rig
+
+    def _open(self, driver: type[Instrument], config: InstrumentConfig, clock: Clock) -> Instrument:
+        links = [
+            borrow_link(resource, driver.dialect(resource), clock, config.baud_rate)
+            for resource in (config.resource, config.load_resource)
+            if resource
+        ]
+        self._borrowed += links
+        return driver(links[0], config, *links[1:])
 
     @property
     def cycler(self) -> Cycler:
@@ -70,14 +82,14 @@ class Rig:
                 self.cycler.switch_off()
             except BenchError as error:
                 cause = str(error)
-                self.cycler.link.close()
+                self.cycler.close()
             else:
                 return None
         return cause
 
     def close(self) -> None:
-        for instrument in self.instruments.values():
-            instrument.link.close()
+        while self._borrowed:
+            return_link(self._borrowed.pop())
 
 
 def _is_same(identity: Identity, registered: RegisteredInstrument) -> bool:
