@@ -3,6 +3,7 @@
 import json
 import os
 import secrets
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -41,11 +42,19 @@ class DataDir:
     def services_file(self) -> Path:
         return self.root / "services.json"
 
+    @property
+    def backups(self) -> Path:
+        return self.root / "backups"
+
+    @property
+    def lock(self) -> Path:
+        return self.root / "lock"
+
     def create(self) -> None:
-        self.root.mkdir(mode=0o700, parents=True, exist_ok=True)
-        for folder in (self.files, self.keys, self.logs):
-            folder.mkdir(mode=0o700, exist_ok=True)
-        self.secret("django")
+        for folder in (self.root, self.files, self.keys, self.logs):
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        for name in ("django", "metrics"):
+            self.secret(name)
 
     def stored_secret(self, name: str) -> str:
         path = self.keys / f"{name}.secret"
@@ -54,7 +63,13 @@ class DataDir:
     def secret(self, name: str) -> str:
         """Made on first use."""
         if not self.stored_secret(name):
-            write_private(self.keys / f"{name}.secret", secrets.token_urlsafe(48))
+            self.keys.mkdir(mode=0o700, exist_ok=True)
+            proposed = self.keys / f"{name}.{secrets.token_hex(8)}.partial"
+            write_private(proposed, secrets.token_urlsafe(48))
+            # Of several processes that start together, the first one's secret stands.
+            with suppress(FileExistsError):
+                (self.keys / f"{name}.secret").hardlink_to(proposed)
+            proposed.unlink()
         return self.stored_secret(name)
 
     def services(self) -> dict[str, str]:
@@ -64,7 +79,7 @@ class DataDir:
 
 def write_private(path: Path, text: str) -> None:
     """Whole or not at all, and readable by its owner alone."""
-    partial = path.with_name(f"{path.name}.{os.getpid()}.partial")
+    partial = path.with_name(f"{path.name}.{secrets.token_hex(8)}.partial")
     with os.fdopen(os.open(partial, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600), "w") as file:
         file.write(text)
         file.flush()

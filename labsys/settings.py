@@ -45,7 +45,13 @@ LABSYS_URL = _environment.get("LABSYS_URL", "http://127.0.0.1:8000").rstrip("/")
 LABSYS_KEYS_DIR = _data.keys
 ALLOWED_HOSTS = ["127.0.0.1", "localhost", urlsplit(LABSYS_URL).hostname]
 CSRF_TRUSTED_ORIGINS = [LABSYS_URL]
-SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = LABSYS_URL.startswith("https:")
+LABSYS_METRICS_TOKEN = _data.stored_secret("metrics")
+if LABSYS_URL.startswith("https:"):
+    # The web server speaks no TLS itself, so a proxy stands before it and sets this header.
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = True
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+    SECURE_HSTS_SECONDS = 365 * 24 * 3600
 
 # With no lab started, the addresses lead into the data folder, never to some other server on this machine.
 _no_database = f"postgresql://{quote(str(_data.postgres), safe='')}/labsys"
@@ -78,6 +84,7 @@ INSTALLED_APPS = [
 ]
 
 MIDDLEWARE = [
+    "labsys.monitoring.probes",
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
@@ -141,7 +148,7 @@ EMAIL_USE_SSL, EMAIL_USE_TLS = _mail.scheme == "smtps", _mail.scheme == "smtp+tl
 EMAIL_PORT = _mail.port or (465 if EMAIL_USE_SSL else 587 if EMAIL_USE_TLS else 25)
 EMAIL_HOST_USER, EMAIL_HOST_PASSWORD = unquote(_mail.username or ""), unquote(_mail.password or "")
 EMAIL_TIMEOUT = 20
-DEFAULT_FROM_EMAIL = _environment.get("LABSYS_MAIL_FROM", f"labsys@{urlsplit(LABSYS_URL).hostname}")
+DEFAULT_FROM_EMAIL = _environment.get("LABSYS_MAIL_FROM") or f"labsys@{urlsplit(LABSYS_URL).hostname}"
 
 REST_FRAMEWORK = {
     "DEFAULT_AUTHENTICATION_CLASSES": ["rest_framework.authentication.SessionAuthentication"],
@@ -158,7 +165,13 @@ CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
 CELERY_BROKER_CONNECTION_MAX_RETRIES = None
 # A request must not wait for a broker that is down: the periodic sweeps pick up what a lost message carried.
 CELERY_TASK_PUBLISH_RETRY = False
-CELERY_BROKER_TRANSPORT_OPTIONS = {"socket_connect_timeout": 2, "max_retries": 0}
+CELERY_BROKER_TRANSPORT_OPTIONS = {
+    "socket_connect_timeout": 2,
+    "max_retries": 0,
+    # Apart from the stations' lists, which their password can write to.
+    **{f"{name}_key": f"server.{name}" for name in ("unacked", "unacked_index", "unacked_mutex")},
+}
+CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULE = {
     "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
     "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},

@@ -5,7 +5,7 @@ set -eu
 
 case "$1" in
   run) wanted="libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core fonts-noto-core fonts-noto-cjk" ;;
-  test) wanted="chromium poppler-utils" ;;
+  test) wanted="chromium poppler-utils postgresql redis-server caddy docker-compose systemd openssl python3 git" ;;
 esac
 
 if ! command -v dpkg-query >/dev/null; then

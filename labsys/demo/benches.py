@@ -3,6 +3,7 @@
 import time
 from dataclasses import dataclass, field
 from datetime import timedelta
+from functools import partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from django.utils import timezone
 from apps.stations.models import Calibration, Channel, Instrument, Station
 from apps.stations.services import create_station, renew_token
 from labsys.datadir import write_private
+from labsys.services import commands
 from labsys.services.lab import RunningLab
 from labsys.services.process import LOOPBACK, free_ports, is_listening
 
@@ -113,14 +115,15 @@ def start(lab: RunningLab, benches: list[Bench]) -> None:
     simulators, stations = [], []
     for bench in benches:
         simulator_file, station_file, control_port = _write_files(lab, bench)
-        simulator = lab.python_service(
-            f"The {bench.name} simulator", "labsys", "simulate", "--config", str(simulator_file)
+        simulator = lab.service(
+            f"The {bench.name} simulator",
+            commands.labsys("simulate", "--config", str(simulator_file)),
+            partial(is_listening, control_port),
         )
-        simulator.is_ready = lambda port=control_port: is_listening(port)  # type: ignore[misc]
         simulators.append(simulator)
         stations.append(
-            lab.python_service(
-                f"The {bench.name} station", "labsys", "station", "run", "--config", str(station_file)
+            lab.service(
+                f"The {bench.name} station", commands.labsys("station", "run", "--config", str(station_file))
             )
         )
     lab.start(*simulators)

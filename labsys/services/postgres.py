@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import time
 from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
@@ -79,6 +80,24 @@ def _initialise(data: DataDir, durable: bool) -> None:
     if done.returncode:
         raise ServiceError(f"PostgreSQL could not set up {data.postgres}: {done.stderr.strip()}")
     partial.rename(data.postgres)
+
+
+def await_earlier_server(data: DataDir, patience_s: float = 60) -> None:
+    """After a lab is killed, its PostgreSQL takes a moment to close the folder."""
+    deadline = time.monotonic() + patience_s
+    while pid := _serving_pid(data):
+        if time.monotonic() > deadline:
+            raise ServiceError(f"Process {pid} still serves the database in {data.postgres}. Stop it first.")
+        time.sleep(0.1)
+
+
+def _serving_pid(data: DataDir) -> int | None:
+    try:
+        pid = int((data.postgres / "postmaster.pid").read_text().split()[0])
+        # After a restart of the machine, some other program may have that id.
+        return pid if Path(f"/proc/{pid}/cwd").samefile(data.postgres) else None
+    except (OSError, ValueError, IndexError):
+        return None
 
 
 def database_url(data: DataDir, port: int, database: str = DATABASE) -> str:

@@ -4,6 +4,7 @@ import ctypes
 import itertools
 import os
 import random
+import shutil
 import signal
 import socket
 import subprocess
@@ -21,6 +22,7 @@ LOOPBACK = "127.0.0.1"
 # Below those that the system lends to outgoing connections, which could take one before it is used.
 _PORTS = range(10_000, 32_000)
 _port_candidates = itertools.islice(itertools.cycle(_PORTS), random.randrange(len(_PORTS)), None)
+LARGEST_LOG_BYTES = 20_000_000
 _PR_SET_PDEATHSIG = 1
 
 
@@ -90,6 +92,13 @@ class Service:
 
     def is_running(self) -> bool:
         return self.process is not None and self.process.poll() is None
+
+    def rotate_log(self) -> None:
+        """The process appends, so it carries on at the start of the emptied file."""
+        with suppress(OSError):
+            if self.log.stat().st_size > LARGEST_LOG_BYTES:
+                shutil.copyfile(self.log, self.log.with_suffix(".log.1"))
+                os.truncate(self.log, 0)
 
     def failure(self, what: str) -> ServiceError:
         last_lines = self.log.read_text(errors="replace").splitlines()[-12:]
