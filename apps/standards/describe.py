@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from apps.standards.manual_steps import Manual, Measure
 from apps.standards.plan import Test
-from apps.standards.procedure import PlainStep, currents_a, plain_steps
+from apps.standards.procedure import PlainStep, bands, currents_a, plain_steps, voltages_v
 from apps.standards.product import ChargeStage, Product
+from apps.standards.safety_steps import ForcedDischarge, Heat, Overcharge, ProtectedCharge, Short
 from apps.standards.step_base import Band, Window
 from apps.standards.steps import (
     AcResistance,
@@ -24,12 +26,22 @@ HOUR_S = 3600
 DAY_S = 24 * HOUR_S
 # Only for estimates: a constant-voltage tail's usual length.
 _TAPER_S = 0.5 * HOUR_S
+# Likewise: an operator's time at a step, and how long a shorted case takes to warm up and cool again.
+_HANDLING_S = 600
+_COOLING_S = 2 * HOUR_S
 
 _LABELS = {
     "ac_resistance_ohm": "A.c. resistance",
+    "bms_acted": "Stopped by the BMS",
     "capacity_ah": "Capacity",
+    "force_n": "Highest force",
+    "highest_cell_v": "Highest cell voltage",
     "i1_a": "Current I1",
     "i2_a": "Current I2",
+    "max_rise_c": "Greatest temperature rise",
+    "ramp_c_per_min": "Ramp",
+    "release_voltage_v": "Voltage at release",
+    "start_voltage_v": "Starting voltage",
     "u1_v": "Voltage U1",
     "u2_v": "Voltage U2",
     "max_temperature_c": "Highest surface temperature",
@@ -41,11 +53,25 @@ _LABELS = {
     "severe": "Severe condition",
     "voltage_step_percent": "Largest voltage step in the pulse",
 }
-_UNITS = {"a": "A", "ah": "Ah", "c": "°C", "hz": "Hz", "mm": "mm", "n": "N", "v": "V"}
-_HAZARDS = {"deformation": "Case deformation"}
+_UNITS = {
+    "a": "A",
+    "ah": "Ah",
+    "c": "°C",
+    "g": "g",
+    "hz": "Hz",
+    "kg": "kg",
+    "mm": "mm",
+    "ms": "ms",
+    "n": "N",
+    "v": "V",
+}
+_RATES = {"_c_per_min": "°C/min", "_mm_per_s": "mm/s", "_per_s": "a second"}
+_HAZARDS = {"deformation": "Case deformation", "malfunction": "Failure to work as designed"}
 
 
 def value_label(name: str) -> str:
+    if rate := next(filter(name.endswith, _RATES), None):
+        return name.removesuffix(rate).replace("_", " ").capitalize()
     stem, _, suffix = name.rpartition("_")
     has_unit = stem and (suffix in _UNITS or suffix in ("s", "ohm", "percent"))
     return _LABELS.get(name) or (stem if has_unit else name).replace("_", " ").capitalize()
@@ -63,6 +89,10 @@ def format_value(name: str, value: Value) -> str:
     suffix = name.rpartition("_")[2]
     if "percent" in name:
         return f"{value:.1f} %"
+    if rate := next(filter(name.endswith, _RATES), None):
+        return f"{value:.4g} {_RATES[rate]}"
+    if suffix == "ohm" and abs(value) >= 1e6:
+        return f"{value / 1e6:.4g} MΩ"
     if suffix == "s":
         return format_duration(value)
     if suffix == "ohm":
@@ -92,6 +122,16 @@ def format_band(band: Band) -> str:
     return f"{band.nominal_c:g} ± {band.tolerance_c:g} °C"
 
 
+def format_allowed(measure: Measure) -> str:
+    """What a measure may be, or nothing if it is only recorded."""
+    low, high = (
+        None if end is None else format_value(measure.name, end) for end in (measure.low, measure.high)
+    )
+    if low and high:
+        return low if low == high else f"{low} to {high}"
+    return f"at least {low}" if low else f"at most {high}" if high else ""
+
+
 def describe_steps(steps: Sequence[Step]) -> list[str]:
     """One sentence for each step."""
     return [f"{text[0].upper()}{text[1:]}." for text in map(_describe, steps)]
@@ -99,7 +139,10 @@ def describe_steps(steps: Sequence[Step]) -> list[str]:
 
 def _describe(step: Step) -> str:
     if isinstance(step, Repeat):
-        return f"{step.times} times: {'; '.join(map(_describe, step.steps))}"
+        body = "; ".join(map(_describe, step.steps))
+        if step.until_below_ah is None:
+            return f"{step.times} times: {body}"
+        return f"up to {step.times} times, until it delivers less than {step.until_below_ah:g} Ah: {body}"
     if isinstance(step, Attempts):
         body = "; ".join(map(_describe, step.steps))
         return f"up to {step.limit} times, until it delivers {step.minimum_ah:g} Ah: {body}"
@@ -108,8 +151,10 @@ def _describe(step: Step) -> str:
 
 def _action(step: PlainStep) -> str:
     match step:
-        case Charge():
+        case Charge(put_ah=None):
             return "charge " + ", then ".join(map(_stage, step.stages))
+        case Charge():
+            return f"put in {step.put_ah:g} ± {step.put_tolerance_ah:g} Ah at {step.stages[0].current_a:g} A"
         case Discharge(take_ah=None):
             return f"discharge at {step.current_a:g} A to {step.final_voltage_v:g} V"
         case Discharge():
@@ -119,10 +164,55 @@ def _action(step: PlainStep) -> str:
         case Float():
             voltage = f"{step.voltage_v:g} V" if step.voltage_v else "the open-circuit voltage"
             return f"hold {voltage} for {format_window(step.window)}"
-        case Pulse():
+        case Pulse(charge_up_to_v=None):
             return "draw " + ", then at once ".join(map(_level, step.levels))
+        case Pulse():
+            levels = ", then at once ".join(map(_level, step.levels))
+            return f"charge at {levels}, to at most {step.charge_up_to_v:g} V"
         case AcResistance():
             return "measure the a.c. resistance at 1 kHz with four wires"
+        case Manual():
+            bounded = [each for each in step.measures if format_allowed(each) and each.name != "ambient_c"]
+            figures = "; ".join(
+                f"{each.label[0].lower()}{each.label[1:]} {format_allowed(each)}" for each in bounded
+            )
+            return f"by hand: {step.title[0].lower()}{step.title[1:]}" + (f" ({figures})" if figures else "")
+        case Heat():
+            slowest, fastest = step.rate_c_per_min
+            return (
+                f"heat at {slowest:g} to {fastest:g} °C/min to {format_band(step.target)} "
+                f"and hold that for {format_window(step.hold)}"
+            )
+        case Short():
+            return _short(step)
+        case Overcharge():
+            supply = "keep the supply on" if step.holds_voltage else "switch off and watch"
+            return (
+                f"charge at {step.current_a:g} A to {step.voltage_v:g} V; {supply} until the surface changes by "
+                f"less than {step.end.change_c:g} °C in {format_duration(step.end.over_s)} or is back at ambient"
+            )
+        case ForcedDischarge():
+            return (
+                f"force a discharge of {step.current_a:g} A for {format_window(step.window)}, "
+                f"holding {step.target_voltage_v:g} V if that is reached"
+            )
+        case ProtectedCharge():
+            return (
+                f"charge at {step.current_a:g} A from a supply set to {step.voltage_v:g} V until the BMS acts "
+                f"on the {step.fault}, and record {format_window(step.watch)} more with the supply on"
+            )
+
+
+def _short(step: Short) -> str:
+    text = (
+        f"keep the short closed for {format_duration(step.longest_s)}, or until the surface has lost "
+        f"{step.cooled_share * 100:g} % of its greatest rise"
+    )
+    if step.after_collapse_s:
+        text += (
+            f" (if the current collapses, for {format_duration(step.after_collapse_s)} after it has settled)"
+        )
+    return text
 
 
 def _stage(stage: ChargeStage) -> str:
@@ -149,20 +239,31 @@ def expected_duration_s(test: Test, product: Product) -> float:
             case Attempts():
                 return sum(map(duration_s, step.steps))
             case Charge():
-                moved_ah, held_ah = capacity_ah - held_ah, capacity_ah
-                tails = sum(stage.end_current_a is not None for stage in step.stages)
+                moved_ah = step.put_ah or capacity_ah - held_ah
+                held_ah = min(held_ah + moved_ah, capacity_ah)
+                tails = 0 if step.put_ah else sum(stage.end_current_a is not None for stage in step.stages)
                 mean_a = sum(currents_a(step)) / len(step.stages)
                 return moved_ah / mean_a * HOUR_S + tails * _TAPER_S
             case Discharge():
                 moved_ah = step.take_ah or held_ah
                 held_ah = max(held_ah - moved_ah, 0)
                 return moved_ah / step.current_a * HOUR_S
-            case Rest() | Float():
+            case Rest() | Float() | ForcedDischarge():
                 return step.window.min_s
             case Pulse():
                 return sum(level.duration_s for level in step.levels)
             case AcResistance():
                 return step.duration_s[1]
+            case Manual():
+                return _HANDLING_S + sum(each.low or 0 for each in step.measures if each.timer)
+            case Heat():
+                rise_c = step.target.nominal_c - (step.start.nominal_c if step.start else 20)
+                return rise_c / (sum(step.rate_c_per_min) / 2) * 60 + step.hold.min_s
+            case Short():
+                return min(step.longest_s, _COOLING_S + (step.after_collapse_s or 0))
+            case Overcharge() | ProtectedCharge():
+                watch_s = step.end.over_s if isinstance(step, Overcharge) else step.watch.min_s
+                return (1.2 * capacity_ah - held_ah) / step.current_a * HOUR_S + watch_s
 
     return sum(map(duration_s, test.steps))
 
@@ -172,15 +273,14 @@ def peak_current_a(test: Test) -> float:
 
 
 def peak_voltage_v(test: Test) -> float:
-    voltages = [0.0]
-    for step in plain_steps(test.steps):
-        if isinstance(step, Charge):
-            voltages += [stage.voltage_v for stage in step.stages]
-        elif isinstance(step, Float) and step.voltage_v:
-            voltages.append(step.voltage_v)
-    return max(voltages)
+    return max([0.0, *(voltage_v for step in plain_steps(test.steps) for voltage_v in voltages_v(step))])
+
+
+def lowest_voltage_v(test: Test) -> float:
+    """Zero, or the negative voltage that a forced discharge needs of its channel."""
+    return min([0.0, *(voltage_v for step in plain_steps(test.steps) for voltage_v in voltages_v(step))])
 
 
 def ambient_bands(test: Test) -> list[Band]:
     """Each band once, in the order of first use."""
-    return list(dict.fromkeys(step.ambient for step in plain_steps(test.steps) if step.ambient))
+    return list(dict.fromkeys(band for step in plain_steps(test.steps) for band in bands(step)))

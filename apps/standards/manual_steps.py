@@ -18,6 +18,9 @@ class Measure(Frozen):
     # A length of time, for which the form offers a stopwatch.
     timer: bool = False
     required: bool = True
+    # It builds up as the test goes on (a count, a time, a force), so a hazard may leave it short.
+    builds_up: bool = False
+    whole: bool = False
 
 
 class Question(Frozen):
@@ -35,6 +38,17 @@ class Question(Frozen):
 class Photograph(Frozen):
     name: str
     label: str
+    required: bool = True
+
+
+class Release(Frozen):
+    """A press stops short of its `force_n` once `start_voltage_v` has dropped to `release_voltage_v`."""
+
+    # The drop that stops it: at least this share of the voltage, and over this many volts.
+    drop_share: float = 0
+    drop_v: float = 0
+    # How long the press then stays where it is, entered as `hold_s`.
+    hold_s: float | None = None
 
 
 class Manual(BaseStep):
@@ -49,6 +63,7 @@ class Manual(BaseStep):
     needs_equipment: bool = False
     # The quantities that the judge checks in the rig's log, if one is supplied.
     logged: tuple[str, ...] = ()
+    release: Release | None = None
     # The sample leaves the channel for good, so the station's part ends here and only manual steps follow.
     # Otherwise the station waits on open circuit until the operator says that the step is done.
     off_channel: bool = False

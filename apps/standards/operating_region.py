@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
-from apps.standards.procedure import PlainStep, currents_a, plain_steps
+from apps.standards.procedure import PlainStep, currents_a, is_charging, plain_steps
 from apps.standards.product import Product
 from apps.standards.steps import Charge, Discharge, Float, Pulse, Step
 
@@ -39,6 +39,9 @@ def _electrical(step: PlainStep, product: Product) -> Iterator[str]:
         case Discharge():
             yield from check("discharge current", step.current_a, "max_discharge_current_a")
             yield from check("final voltage", step.final_voltage_v, "lower_discharge_voltage_v")
+        case Pulse(charge_up_to_v=float(voltage_v)):
+            yield from check("charge current", max(currents_a(step)), "max_charge_current_a")
+            yield from check("charge voltage", voltage_v, "upper_charge_voltage_v")
         case Pulse():
             for level in step.levels:
                 is_short = level.duration_s <= LONGEST_PULSE_S and product.limits.max_pulse_current_a
@@ -49,7 +52,7 @@ def _electrical(step: PlainStep, product: Product) -> Iterator[str]:
 def _thermal(step: PlainStep, product: Product) -> Iterator[str]:
     if step.ambient is None or not currents_a(step):
         return
-    action = "charge" if isinstance(step, Charge | Float) else "discharge"
+    action = "charge" if is_charging(step) else "discharge"
     key = f"{action}_temperature_c"
     allowed = getattr(product.limits, key)
     if allowed and not allowed[0] <= step.ambient.nominal_c <= allowed[1]:

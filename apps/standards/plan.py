@@ -66,10 +66,14 @@ class Test(Frozen):
     grading: Grading | None = None
     # Set where the test leaves the operating region on purpose. It must be armed, and spends its sample.
     abuse: AbortLimits | None = None
+    # A safety test: done once on a fresh sample, after a preparation that may lie outside the record.
+    safety: bool = False
     # For the operator's screen.
     cautions: tuple[str, ...] = ()
     # The values that it rests on and that the lab has not checked against its own copy of the standard.
     unconfirmed: tuple[str, ...] = ()
+    # Further values and curves to work out from the record, by their names in `programme.analyses`.
+    analyses: tuple[str, ...] = ()
 
 
 class NotApplicable(Frozen):
@@ -98,6 +102,12 @@ class Plan(Frozen):
     not_ordered: tuple[NotApplicable, ...] = ()
     # Samples to send on top of those in `sequences`, for repeats.
     spares: int = 0
+    # The values that it rests on which a lab checks against its own copy of the standard, by key,
+    # and in words those of them that the lab has not checked yet.
+    open_values: dict[str, float] = {}
+    unconfirmed: tuple[str, ...] = ()
+    # The text of the programme that it was made from, so that the plan can be read with no lab at hand.
+    programme: str | None = None
 
     @property
     def samples(self) -> int:

@@ -1,9 +1,11 @@
 """Ways through a procedure's nested steps."""
 
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from apps.standards.manual_steps import Manual
 from apps.standards.safety_steps import ForcedDischarge, Heat, Overcharge, ProtectedCharge, Short
+from apps.standards.step_base import Band
 from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Float, Pulse, Repeat, Rest, Step
 
 SafetyStep = Heat | Short | Overcharge | ForcedDischarge | ProtectedCharge
@@ -24,13 +26,50 @@ def currents_a(step: PlainStep) -> list[float]:
     match step:
         case Charge():
             return [stage.current_a for stage in step.stages]
-        case Discharge():
+        case Discharge() | Overcharge() | ForcedDischarge() | ProtectedCharge():
             return [step.current_a]
         case Pulse():
             return [level.current_a for level in step.levels]
         case Float():
             return [step.current_limit_a]
     return []
+
+
+def voltages_v(step: PlainStep) -> list[float]:
+    """The voltages that a step drives the sample toward. A forced discharge's is negative."""
+    match step:
+        case Charge():
+            return [stage.voltage_v for stage in step.stages]
+        case Discharge():
+            return [step.final_voltage_v]
+        case Float(voltage_v=float(voltage_v)) | Pulse(charge_up_to_v=float(voltage_v)):
+            return [voltage_v]
+        case Overcharge() | ProtectedCharge():
+            return [step.voltage_v]
+        case ForcedDischarge():
+            return [step.target_voltage_v]
+    return []
+
+
+def is_charging(step: PlainStep) -> bool:
+    if isinstance(step, Pulse):
+        return step.charge_up_to_v is not None
+    return isinstance(step, Charge | Float | Overcharge | ProtectedCharge)
+
+
+def bands(step: PlainStep) -> list[Band]:
+    """The temperatures that a step needs around the sample."""
+    oven = [step.start, step.target] if isinstance(step, Heat) else []
+    return [band for band in (step.ambient, *oven) if band]
+
+
+def manual_steps(steps: Sequence[Step]) -> list[Manual]:
+    return [step for step in plain_steps(steps) if isinstance(step, Manual)]
+
+
+def channel_steps(steps: Sequence[Step]) -> tuple[Step, ...]:
+    """The steps before the sample leaves its channel for good."""
+    return tuple(takewhile(lambda step: not (isinstance(step, Manual) and step.off_channel), steps))
 
 
 def split_at_attempts(steps: Sequence[Step]) -> tuple[tuple[Step, ...], tuple[Step, ...]]:

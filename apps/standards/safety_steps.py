@@ -11,6 +11,8 @@ class Settling(Frozen):
 
     change_c: float = 10
     over_s: float = 30 * 60
+    # Being back at ambient ends it only once `over_s` has passed, too.
+    waits_in_full: bool = True
 
 
 class Heat(BaseStep):
@@ -20,6 +22,8 @@ class Heat(BaseStep):
     target: Band
     rate_c_per_min: tuple[float, float]
     hold: Window
+    # The ramp begins in this band.
+    start: Band | None = None
 
 
 class Short(BaseStep):
@@ -65,6 +69,8 @@ class ProtectedCharge(BaseStep):
     cell_limit_v: float
     # The system's maximum charging current, under which an overcurrent must be brought.
     limit_a: float | None = None
+    # The system's maximum operating temperature.
+    limit_c: float | None = None
     # The bench gives up when a cell reaches this share of its limit, or has been above the limit this long.
     give_up_share: float = 1.03
     give_up_after_s: float = 60
