@@ -6,7 +6,7 @@ so anything may be sent twice or out of order, and the station sends again from 
 """
 
 import base64
-from typing import Literal
+from typing import Any, Literal
 from uuid import UUID
 
 import numpy as np
@@ -36,16 +36,28 @@ class Message(BaseModel):
     model_config = ConfigDict(frozen=True, allow_inf_nan=False)
 
 
+class Held(Message):
+    """How many readings and events of a run have been committed."""
+
+    run_id: UUID
+    readings: int
+    events: int
+
+
 class ChannelStatus(Message):
     name: str
     state: Literal["free", "running", "paused", "fault"]
     run_id: UUID | None = None
+    # Whether the cycler drops its output by itself when the station falls silent.
+    has_watchdog: bool | None = None
 
 
 class Heartbeat(Message):
     clock_unix_s: float
     simulated: bool
     channels: list[ChannelStatus]
+    # What its journal holds, oldest run first. Sent whenever the server may have come back from a backup.
+    journal: list[Held] = []
 
 
 class Assignment(Message):
@@ -54,12 +66,23 @@ class Assignment(Message):
     wanted: Literal["run", "pause", "abort"]
     # The ids of the manual steps that an operator has finished, once for each time.
     steps_done: list[str] = []
+    # False while the channel may not be used: the run is neither started nor taken up after an interruption.
+    cleared: bool = True
+    # Why it is to be aborted, for its last event.
+    reason: str = ""
+    # How often it has come back from storage, and the server's counts, from which this leg numbers on.
+    leg: int = 0
+    readings: int = 0
+    events: int = 0
 
 
 class HeartbeatReply(Message):
     """What each channel should be doing: at most one run on each."""
 
     assignments: list[Assignment]
+    # The server's counts for those runs in the heartbeat's `journal` of which it lacks something.
+    behind: list[Held] = []
+    server_unix_s: float | None = None
 
 
 class RegisteredInstrument(Message):
@@ -79,6 +102,11 @@ class Order(Message):
     instruments: list[RegisteredInstrument] = []
     # Who armed this abuse test. A station starts none without it.
     armed_by: str | None = None
+    # Give up the channel at a storage.
+    shelve: bool = False
+    # After a storage: what the `stored` event carried, and the columns that the record has.
+    position: dict[str, Any] | None = None
+    columns: list[str] = []
 
 
 class Readings(Message):
@@ -107,7 +135,16 @@ class Event(Message):
     run_id: UUID
     index: int = Field(ge=0)
     kind: Literal[
-        "started", "step", "measured", "awaiting", "paused", "resumed", "interrupted", "alarm", "ended"
+        "started",
+        "step",
+        "measured",
+        "awaiting",
+        "paused",
+        "resumed",
+        "interrupted",
+        "stored",
+        "alarm",
+        "ended",
     ]
     unix_s: float
     time_s: float
@@ -115,11 +152,14 @@ class Event(Message):
     # `measured`: what a meter read, by the step's `measure` name.
     values: dict[str, float] = {}
     # `awaiting`: the id of the manual step for which the run waits.
-    step_id: str | None = None
+    step_id: str | None = Field(default=None, max_length=60, pattern=r"^[^\x00]*$")
     # `step`: the share of the procedure that is done.
     progress: float | None = None
     outcome: Literal["completed", "aborted", "tripped", "error"] | None = None
     total_readings: int | None = None
+    # `stored`: where in its procedure the run stands, and between which Unix times it must come back.
+    position: dict[str, Any] | None = None
+    return_unix_s: tuple[float, float] | None = None
 
 
 class Batch(Message):
@@ -127,14 +167,6 @@ class Batch(Message):
 
     readings: list[Readings] = []
     events: list[Event] = []
-
-
-class Held(Message):
-    """How many readings and events of a run the server has committed."""
-
-    run_id: UUID
-    readings: int
-    events: int
 
 
 class BatchReply(Message):

@@ -21,12 +21,13 @@ from apps.standards.standard import SIZE_KEYS
 from apps.standards.verdict import Judgement
 
 # The states of a cell that change with nobody's doing.
-BUSY_STATES = ("running", "paused", "queued", "judging")
+BUSY_STATES = ("running", "paused", "stored", "queued", "judging")
 
 _TO_DO = {
     "queued": "is waiting for its station",
     "running": "is running",
     "paused": "is paused",
+    "stored": "is in storage",
     "judging": "is being judged",
     "invalid": "is invalid: repeat it, or have a manager look at its deviations",
     "incomplete": "is incomplete: supply what its findings ask for, or repeat it",

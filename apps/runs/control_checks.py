@@ -8,7 +8,8 @@ from zoneinfo import ZoneInfo
 from apps.accounts.models import Lab
 from apps.plans.models import Job, Plan, PlannedTest
 from apps.runs.models import Result, Run
-from apps.runs.models.run import OPEN_STATUSES
+from apps.runs.models.run import QUEUE_STATUSES
+from apps.runs.sample_use import refusal
 from apps.samples.models import Sample
 from apps.standards.describe import expected_duration_s
 from apps.standards.registry import get_standard
@@ -58,11 +59,12 @@ class SampleTests:
 
     @cached_property
     def outstanding(self) -> list[PlannedTest]:
-        """Not passed, not under way, and not failed for good."""
+        """Not passed, not under way, not failed for good, and on a sample that can still be used."""
         return [
             test
             for test in self.tests
-            if not self._settled(test)
+            if not refusal(test, self.sample)
+            and not self._settled(test)
             and not any(
                 result.verdict == "fail" and not result.judgement.attempts_left
                 for result in self._results_of(test)
@@ -80,6 +82,10 @@ class SampleTests:
         for planned in wanted:
             name = f"Test {planned.test_id} on {self.sample}"
             found += [f"{name} cannot be started: {warning}" for warning in planned.test.warnings]
+            if why := refusal(planned, self.sample):
+                found.append(why)
+            elif abuse := self._abuse_ahead(planned, wanted):
+                found.append(f"{name} cannot follow {abuse.test_id}, an abuse test that spends the sample.")
             if state := self._settled(planned):
                 found.append(f"{name} {state}.")
             # A test with warnings can never be run, so the ones after it do not wait for it.
@@ -91,7 +97,7 @@ class SampleTests:
                 and not (other in wanted or self._runs_of(other) or other.test.warnings)
             ]:
                 found.append(f"{name} comes after {', '.join(missing)}, which must be run or queued first.")
-        return found
+        return list(dict.fromkeys(found))
 
     def channel_problems(self, wanted: Sequence[PlannedTest], channel: Channel, wait: timedelta) -> list[str]:
         """`wait` is how long the channel's present queue should take."""
@@ -102,14 +108,23 @@ class SampleTests:
         begun |= {run.planned_test.plan_id for run in self._runs if run.source == Run.Source.UPLOAD}
         found = []
         for planned in wanted:
-            if planned.plan_id not in begun:
+            standard = get_standard(planned.plan.standard)
+            if standard.age_counts_at_each_test or planned.plan_id not in begun:
                 begun.add(planned.plan_id)
                 day = start.astimezone(ZoneInfo(self._lab.time_zone)).date()
-                if why := get_standard(planned.plan.standard).too_old(self.sample.manufactured_on, day):
+                if why := standard.too_old(self.sample.manufactured_on, day):
                     found.append(why)
             found += self.demands(planned).channel_problems(channel, start)
             start += self.demands(planned).duration
         return list(dict.fromkeys(found))
+
+    def _abuse_ahead(self, planned: PlannedTest, wanted: Sequence[PlannedTest]) -> PlannedTest | None:
+        """An abuse test that has not spent the sample yet, and will have by the time of this one."""
+        for other in self.tests:
+            is_coming = other in wanted or any(run.is_open for run in self._runs_of(other))
+            if other.position < planned.position and is_coming and other.test.abuse:
+                return other
+        return None
 
     def _runs_of(self, planned: PlannedTest) -> list[Run]:
         return [run for run in self._runs if run.planned_test_id == planned.pk]
@@ -132,7 +147,7 @@ class SampleTests:
 def queue_lengths(channels: Iterable[Channel]) -> dict[int | None, timedelta]:
     """By channel, how long its open runs should still take. An idle channel is left out."""
     rows = list(
-        Run.objects.filter(channel__in=channels, status__in=OPEN_STATUSES).values_list(
+        Run.objects.filter(channel__in=channels, status__in=QUEUE_STATUSES).values_list(
             "channel_id", "planned_test__plan_id", "planned_test__test_id", "progress"
         )
     )

@@ -1,6 +1,7 @@
 """Takes in a station's batch: all of its channels at once, in a fixed number of queries."""
 
 import copy
+import json
 import math
 import re
 from collections import defaultdict
@@ -14,11 +15,12 @@ from django.db import transaction
 from apps.accounts.messaging import send_after_commit
 from apps.bench import wire
 from apps.plans.models import Job
-from apps.runs.dispatch import follow_up, jobs_of, moment
+from apps.runs.dispatch import follow_up, held_of, jobs_of, moment
 from apps.runs.models import ReadingChunk, Run, RunEvent
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings import last_reading, raw_chunk
 from apps.runs.readings_codec import Table
+from apps.samples.models import Sample
 from apps.stations.models import Station
 from apps.stations.services import lock_station
 from apps.traces.errors import InputError
@@ -29,10 +31,17 @@ COMPACT_AFTER_CHUNKS = 300
 _NAME = re.compile(r"[A-Za-z0-9_]{1,60}")
 _MOST_READINGS = 2**62
 _STEP_LENGTH = 300
-_STATUS_AFTER = {"started": Run.Status.RUNNING, "resumed": Run.Status.RUNNING, "paused": Run.Status.PAUSED}
+_STATUS_AFTER = {
+    "started": Run.Status.RUNNING,
+    "resumed": Run.Status.RUNNING,
+    "paused": Run.Status.PAUSED,
+    "interrupted": Run.Status.PAUSED,
+    "stored": Run.Status.STORED,
+}
 _CHANGING_FIELDS = [
     *("status", "outcome", "simulated", "started_at", "ended_at", "step", "progress", "needs_judging"),
     *("columns", "reading_count", "event_count", "total_readings", "loose_chunks", "latest"),
+    *("awaited_step", "dispatched_at", "position", "return_from", "return_by"),
 ]
 
 
@@ -52,7 +61,9 @@ class _Delivery:
                 run.columns = part.columns
                 self._append(table[run.reading_count - part.first_index :])
         for event in sorted(events, key=lambda each: each.index):
-            if event.index == run.event_count:
+            # A run leaves its station only with all of its readings.
+            is_early = event.kind == "stored" and (event.total_readings or 0) > run.reading_count
+            if event.index == run.event_count and not is_early:
                 self._apply(event)
         if run.total_readings is None:
             return
@@ -76,7 +87,7 @@ class _Delivery:
 
     def _apply(self, event: wire.Event) -> None:
         run = self.run
-        if run.total_readings is not None:
+        if run.total_readings is not None or run.status == Run.Status.STORED:
             raise InputError(f"Event {event.index} comes after the run's end.")
         if not all(map(_NAME.fullmatch, event.values)):
             raise InputError(f"Event {event.index} has a value whose name is not letters, digits and _.")
@@ -85,19 +96,39 @@ class _Delivery:
         run.status = _STATUS_AFTER.get(event.kind, run.status)
         if event.kind == "started":
             run.started_at = run.started_at or at
-        elif event.kind == "step":
-            run.step = message[:_STEP_LENGTH]
+        elif event.kind == "awaiting":
+            if not event.step_id:
+                raise InputError("An `awaiting` event needs the id of its step.")
+            run.awaited_step = event.step_id
+        elif event.kind == "stored":
+            self._store(event)
         elif event.kind == "ended":
             total = event.total_readings
             if event.outcome is None or total is None or not 0 <= total < _MOST_READINGS:
                 raise InputError("An `ended` event needs its outcome and its number of readings.")
             run.outcome, run.total_readings, run.ended_at = event.outcome, total, at
+        if event.kind in ("step", "awaiting", "interrupted", "stored", "ended"):
             run.step = message[:_STEP_LENGTH]
+        if event.kind in ("step", "ended"):
+            run.awaited_step = ""
         if event.outcome == "completed" or event.progress is not None:
             run.progress = 1 if event.outcome == "completed" else min(max(event.progress or 0, 0), 1)
         details = {"kind": event.kind, "time_s": event.time_s, "values": event.values}
         self.events.append(RunEvent(run=run, index=event.index, at=at, message=message, **details))
         run.event_count += 1
+
+    def _store(self, event: wire.Event) -> None:
+        run = self.run
+        if not (event.position and event.return_unix_s) or event.total_readings != run.reading_count:
+            raise InputError("A `stored` event needs its position, its window and its number of readings.")
+        try:
+            is_storable = "\\u0000" not in json.dumps(event.position, allow_nan=False)
+        except ValueError:
+            is_storable = False
+        if not is_storable:
+            raise InputError("The position of a `stored` event holds a NUL or is not a number.")
+        run.position, run.dispatched_at = event.position, None
+        run.return_from, run.return_by = map(moment, event.return_unix_s)
 
 
 @transaction.atomic
@@ -116,7 +147,10 @@ def take_batch(
     named = (readings.keys() | events.keys()) - refused.keys()
     own = Run.objects.filter(channel__station=station, dispatched_at__isnull=False)
     before = own.select_for_update(of=["self"], no_key=True).order_by("pk").in_bulk(named)
-    refused |= dict.fromkeys(named - before.keys(), "This station was not given such a run.")
+    # A station that missed the answer to its `stored` event asks again, wherever the run is by now.
+    left = Run.objects.filter(pk__in=named - before.keys(), instruments__station=station)
+    gone = {run.pk: held_of(run) for run in left.filter(return_from__isnull=False)}
+    refused |= dict.fromkeys(named - before.keys() - gone.keys(), "This station was not given such a run.")
 
     deliveries = []
     for run_id, run in before.items():
@@ -128,11 +162,9 @@ def take_batch(
         else:
             deliveries.append(delivery)
     _save(station, [each for each in deliveries if each.chunks or each.events], before)
-    held = [
-        wire.Held(run_id=each.run.pk, readings=each.run.reading_count, events=each.run.event_count)
-        for each in deliveries
-    ]
-    return wire.BatchReply(held=held, refused=refused)
+    return wire.BatchReply(
+        held=[*(held_of(each.run) for each in deliveries), *gone.values()], refused=refused
+    )
 
 
 def _table(part: wire.Readings, known_columns: list[str]) -> Table:
@@ -170,4 +202,8 @@ def _save(station: Station, deliveries: list[_Delivery], before: Mapping[UUID, R
     jobs_of(newly_simulated).filter(simulated=False).update(simulated=True)
     started = [run for run in runs if run.started_at and not before[run.pk].started_at]
     jobs_of(started).filter(status=Job.Status.PLANNED).update(status=Job.Status.TESTING)
+    abused = [run.planned_test_id for run in started if run.needs_arming]
+    Sample.objects.filter(planned_tests__in=abused).update(spent=True)
+    for event in (event for each in deliveries for event in each.events if event.kind == "alarm"):
+        send_after_commit("runs.alarm", str(event.run_id), event.index)
     follow_up([run for run in runs if not run.is_open])

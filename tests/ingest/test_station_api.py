@@ -130,8 +130,9 @@ def test_queries_do_not_grow_with_channels(lab):
         tests = [job.plans.get().planned_tests.first() for job in jobs]
         runs = [control.start_run(test, bench_factories.channel(), lab.manager) for test in tests]
         parts = [part for run in runs for part in (readings(run, 0, 5), event(run, 0, "started"))]
+        lab.api.heartbeat()
         with CaptureQueriesContext(connection) as queries:
-            lab.api.heartbeat()
+            lab.api.heartbeat("running")
             assert len(lab.api.send(*parts).held) == count
         return len(queries)
 

@@ -11,7 +11,9 @@ from apps.stations.models import Channel, Instrument
 # How many readings a full compacted chunk holds.
 CHUNK_READINGS = 16384
 
-OPEN_STATUSES = ("queued", "running", "paused")
+# A run with one of these takes up its channel, or waits for it.
+QUEUE_STATUSES = ("queued", "running", "paused")
+OPEN_STATUSES = (*QUEUE_STATUSES, "stored")
 # The run that a channel's station has been given and has not finished.
 ACTIVE = models.Q(status__in=("running", "paused")) | models.Q(status="queued", dispatched_at__isnull=False)
 # A sample's runs stay together and in its plan's order, so a repeat goes before the tests that follow it.
@@ -31,6 +33,8 @@ class Run(models.Model):
         QUEUED = "queued"
         RUNNING = "running"
         PAUSED = "paused"
+        # Its sample is on a shelf for a storage, and its channel is free for others.
+        STORED = "stored"
         # All of its readings are here, however it ended.
         ENDED = "ended"
         # Taken out of the queue before any station had it.
@@ -82,6 +86,16 @@ class Run(models.Model):
     # The id of the manual step for which the station waits, and of those finished, once for each time.
     awaited_step = models.CharField(max_length=60, blank=True)
     steps_done = models.JSONField(default=list)
+    # Why it was not given to its station when its turn came. It starts once that is put right.
+    held_because = models.TextField(blank=True)
+    abort_reason = models.CharField(max_length=300, blank=True)
+    # It gives up its channel for a storage, and must be on one again between these two times.
+    shelve = models.BooleanField(default=False)
+    return_from = models.DateTimeField(null=True, blank=True)
+    return_by = models.DateTimeField(null=True, blank=True)
+    # Where the station left the procedure for the storage, and how often the run has come back from one.
+    position = models.JSONField(null=True, blank=True)
+    leg = models.IntegerField(default=0)
 
     class Meta:
         ordering = ["created_at"]
@@ -108,10 +122,18 @@ class Run(models.Model):
         return self.status in OPEN_STATUSES
 
     @property
+    def is_in_queue(self) -> bool:
+        """No station has been given it."""
+        return self.status == self.Status.QUEUED and not self.dispatched_at
+
+    @property
+    def awaits_arming(self) -> bool:
+        return self.is_in_queue and self.needs_arming and not self.armed_at
+
+    @property
     def is_waiting(self) -> bool:
         """Whether it stays in the queue until someone resumes it. A simulator mounts its own samples."""
-        is_in_queue = self.status == self.Status.QUEUED and not self.dispatched_at
-        return is_in_queue and (self.waits_after_stop or (self.waits_for_sample and not self.simulated))
+        return self.is_in_queue and (self.waits_after_stop or (self.waits_for_sample and not self.simulated))
 
 
 class ReadingChunk(models.Model):

@@ -1,3 +1,3 @@
-from apps.runs.tasks import judging, storage
+from apps.runs.tasks import alarms, judging, storage
 
-__all__ = ["judging", "storage"]
+__all__ = ["alarms", "judging", "storage"]
