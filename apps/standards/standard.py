@@ -27,6 +27,8 @@ class Conclusion(Frozen):
     earned_designation: str | None = None
     grades: dict[str, str] = {}
     problems: tuple[str, ...] = ()
+    # The grounds on which a standard approves a product before its long tests have ended.
+    conditional_approval: str | None = None
 
 
 class Standard(ABC):
@@ -36,6 +38,8 @@ class Standard(ABC):
     title: str
     # A safety test needs a young sample at its own start, not only at the start of the sample's first test.
     age_counts_at_each_test = False
+    # A lab's own programme reports values and limits, and never conformity to a standard.
+    claims_conformity = True
 
     @abstractmethod
     def plan(self, product: Product, only: Collection[str] | None = None) -> Plan:
