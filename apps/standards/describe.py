@@ -129,7 +129,8 @@ def format_allowed(measure: Measure) -> str:
     )
     if low and high:
         return low if low == high else f"{low} to {high}"
-    return f"at least {low}" if low else f"at most {high}" if high else ""
+    above, below = ("over", "under") if measure.exclusive else ("at least", "at most")
+    return f"{above} {low}" if low else f"{below} {high}" if high else ""
 
 
 def describe_steps(steps: Sequence[Step]) -> list[str]:
@@ -172,7 +173,7 @@ def _action(step: PlainStep) -> str:
         case AcResistance():
             return "measure the a.c. resistance at 1 kHz with four wires"
         case Manual():
-            bounded = [each for each in step.measures if format_allowed(each) and each.name != "ambient_c"]
+            bounded = [each for each in step.measures if format_allowed(each)]
             figures = "; ".join(
                 f"{each.label[0].lower()}{each.label[1:]} {format_allowed(each)}" for each in bounded
             )
@@ -188,8 +189,9 @@ def _action(step: PlainStep) -> str:
         case Overcharge():
             supply = "keep the supply on" if step.holds_voltage else "switch off and watch"
             return (
-                f"charge at {step.current_a:g} A to {step.voltage_v:g} V; {supply} until the surface changes by "
-                f"less than {step.end.change_c:g} °C in {format_duration(step.end.over_s)} or is back at ambient"
+                f"charge at {step.current_a:g} A to {step.voltage_v:g} V; {supply} until the surface "
+                f"changes by less than {step.end.change_c:g} °C in {format_duration(step.end.over_s)} "
+                "or is back at ambient"
             )
         case ForcedDischarge():
             return (
@@ -198,8 +200,8 @@ def _action(step: PlainStep) -> str:
             )
         case ProtectedCharge():
             return (
-                f"charge at {step.current_a:g} A from a supply set to {step.voltage_v:g} V until the BMS acts "
-                f"on the {step.fault}, and record {format_window(step.watch)} more with the supply on"
+                f"charge at {step.current_a:g} A from a supply set to {step.voltage_v:g} V until the BMS "
+                f"acts on the {step.fault}, and record {format_window(step.watch)} more with the supply on"
             )
 
 

@@ -21,6 +21,10 @@ class Measure(Frozen):
     # It builds up as the test goes on (a count, a time, a force), so a hazard may leave it short.
     builds_up: bool = False
     whole: bool = False
+    # A value on `low` or `high` itself does not do.
+    exclusive: bool = False
+    # Though not `required`, it is needed unless this question has this answer.
+    needed_unless: tuple[str, str] | None = None
 
 
 class Question(Frozen):
@@ -49,6 +53,8 @@ class Release(Frozen):
     drop_v: float = 0
     # How long the press then stays where it is, entered as `hold_s`.
     hold_s: float | None = None
+    # A smaller drop does too, if this question is answered "yes".
+    confirmed_by: str | None = None
 
 
 class Manual(BaseStep):

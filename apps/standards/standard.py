@@ -27,6 +27,8 @@ class Conclusion(Frozen):
     earned_designation: str | None = None
     grades: dict[str, str] = {}
     problems: tuple[str, ...] = ()
+    # Tests that the results have made unnecessary, by id, each with the reason.
+    waived: dict[str, str] = {}
     # The grounds on which a standard approves a product before its long tests have ended.
     conditional_approval: str | None = None
 

@@ -24,6 +24,8 @@ class Charge(BaseStep):
     # Stop once this much has gone in, if that comes before the stages' end.
     put_ah: float | None = None
     put_tolerance_ah: float = 0
+    # No discharge comes before it, so it may begin at its voltage.
+    from_any_state: bool = False
 
 
 class Discharge(BaseStep):

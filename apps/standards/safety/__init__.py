@@ -1,0 +1,1 @@
+"""What the two safety standards share."""
