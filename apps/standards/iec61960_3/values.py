@@ -98,9 +98,7 @@ _ASCENDING = (
 
 def problems(values: Mapping[str, float]) -> dict[str, str]:
     """By key, what keeps these from being a whole and usable set."""
-    found = dict.fromkeys(
-        values.keys() - OPEN_VALUES.keys(), "This is not one of the standard's open values."
-    )
+    found = dict.fromkeys(values.keys() - OPEN_VALUES.keys(), "This is no open value of the standard.")
     for key, each in OPEN_VALUES.items():
         value = values.get(key, math.nan)
         if not each.least <= value <= each.most:
