@@ -8,11 +8,15 @@ from django.http import QueryDict
 from django.utils import timezone
 
 from apps.plans.offer import Offer, OfferedTest, offer
+from apps.plans.sample_count import SampleCount
 from apps.plans.services import obstacles, work_out_plan
 from apps.samples.models import Product, Sample
 from apps.standards import describe
-from apps.standards.registry import Standard, get_standard, standard_keys
+from apps.standards.plan import Plan
+from apps.standards.registry import Standard, offered_standards
 from apps.traces.errors import InputError
+
+MOST_COLUMNS = 6
 
 
 @dataclass
@@ -34,11 +38,17 @@ class Part:
     is_ordered: bool
     only: list[str] | None
     offer: Offer | None = None
+    plan: Plan | None = None
     problem: str = ""
     slots: list[Slot] = field(default_factory=list)
     rows: list[dict[str, Any]] = field(default_factory=list)
     usable: list[Sample] = field(default_factory=list)
     unusable: list[tuple[Sample, str]] = field(default_factory=list)
+
+    @property
+    def has_columns(self) -> bool:
+        """Whether the page has room for a column for each sample."""
+        return len(self.slots) <= MOST_COLUMNS
 
 
 class Draft:
@@ -48,9 +58,12 @@ class Draft:
         self.product = product
         self._choices = choices or QueryDict()
         self._samples = {str(sample.pk): sample for sample in product.samples.all()}
-        self.parts = [self._part(get_standard(key)) for key in standard_keys()]
+        self.parts = [self._part(standard) for standard in offered_standards()]
         if choices is None:
-            next((part for part in self.parts if part.offer), self.parts[0]).is_ordered = True
+            declared_for = [
+                part for part in self.parts if part.offer and _is_declared_for(product, part.standard)
+            ]
+            (declared_for or [part for part in self.parts if part.offer] or self.parts)[0].is_ordered = True
         for part in self.ordered:
             self._plan(part)
 
@@ -66,6 +79,10 @@ class Draft:
     def samples_lacking(self) -> int:
         return max(0, len(self.slots) - len({sample for part in self.ordered for sample in part.usable}))
 
+    @property
+    def to_send(self) -> SampleCount:
+        return SampleCount(tuple(part.plan for part in self.ordered if part.plan))
+
     def standards(self) -> dict[str, list[str] | None]:
         return {part.standard.key: part.only for part in self.ordered}
 
@@ -79,7 +96,7 @@ class Draft:
         for part in self.ordered:
             for slot in part.slots:
                 if slot.field_name not in self._choices:
-                    taken = [other.sample for other in self.slots]
+                    taken = {other.sample for other in self.slots}
                     slot.sample = next((sample for sample in part.usable if sample not in taken), None)
 
     def _part(self, standard: Standard) -> Part:
@@ -98,7 +115,7 @@ class Draft:
     def _plan(self, part: Part) -> None:
         key = part.standard.key
         try:
-            plan = work_out_plan(self.product, key, part.only)
+            part.plan = plan = work_out_plan(self.product, key, part.only)
         except InputError as error:
             part.problem = str(error)
         else:
@@ -120,6 +137,7 @@ class Draft:
         row = {
             "offered": offered,
             "is_chosen": part.only is None or offered.id in part.only,
+            "samples": sum(offered.id in slot.test_ids for slot in part.slots),
             "places": [
                 slot.test_ids.index(offered.id) + 1 if offered.id in slot.test_ids else None
                 for slot in part.slots
@@ -127,9 +145,14 @@ class Draft:
         }
         if test := offered.test:
             row["set_points"] = list(_set_points(test.parameters))
+            row["hazards"] = [describe.hazard_label(name).lower() for name in test.forbidden_hazards]
             row["steps"] = describe.describe_steps(test.steps)
             row["duration_s"] = describe.expected_duration_s(test, self.product.declared)
         return row
+
+
+def _is_declared_for(product: Product, standard: Standard) -> bool:
+    return any(product.declaration.get(key) for key in (standard.key, standard.key.replace("-", "_")))
 
 
 def _set_points(parameters: dict[str, float]) -> Iterator[tuple[str, str]]:

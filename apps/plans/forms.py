@@ -2,7 +2,9 @@ from typing import Any
 
 from django import forms
 
-from apps.plans.models import Inspection
+from apps.accounts.fields import DayField
+from apps.attachments.models import Attachment
+from apps.plans.models import CriticalComponent, Inspection, Job
 from apps.samples.models import Product
 
 
@@ -17,10 +19,34 @@ class ProductChoiceForm(forms.Form):
     )
 
 
-class ReferenceForm(forms.Form):
+class TermsForm(forms.Form):
     reference = forms.CharField(
         label="Customer's reference", max_length=100, required=False, help_text="Such as an order number."
     )
+    priority = forms.TypedChoiceField(
+        choices=Job.Priority.choices,
+        coerce=int,
+        initial=Job.Priority.NORMAL,
+        required=False,
+        empty_value=Job.Priority.NORMAL,
+    )
+    due_on = DayField(label="Due date", required=False)
+    decision_rule = forms.TypedChoiceField(
+        choices=Job.DecisionRule.choices,
+        required=False,
+        empty_value=Job.DecisionRule.SIMPLE,
+        help_text="As agreed with the customer. The report prints it.",
+    )
+
+
+class ComponentForm(forms.ModelForm):
+    class Meta:
+        model = CriticalComponent
+        fields = ["part", "manufacturer", "model", "technical_data", "standard", "conformity_mark"]
+        help_texts = {
+            "part": "Such as fuse, PTC, thermal link or FET.",
+            "standard": "Such as IEC 60127 for a fuse.",
+        }
 
 
 class AnswerForm(forms.Form):
@@ -35,5 +61,6 @@ class AnswerForm(forms.Form):
         initial = {"result": inspection.result, "remark": inspection.remark}
         super().__init__(data, prefix=str(inspection.pk), initial=initial)
         self.inspection = inspection
+        self.evidence: list[Attachment] = []
         self.fields["remark"].widget.attrs["aria-label"] = f"Remark on: {inspection.text}"
         self.fields["result"].widget.attrs["class"] = "choices"

@@ -1,6 +1,8 @@
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from datetime import date
+from typing import Any
 
+from django.core.files import File
 from django.db import transaction
 from django.db.models import ProtectedError
 from django.utils import timezone
@@ -9,10 +11,12 @@ from apps.accounts.errors import FieldError, save_checked
 from apps.accounts.messaging import send_after_commit
 from apps.accounts.models import User
 from apps.accounts.numbering import next_numbers
-from apps.plans.models import Inspection, Job, Plan, PlannedTest
+from apps.attachments.models import Attachment
+from apps.attachments.services import attach, attachments_of
+from apps.plans.models import CriticalComponent, Inspection, Job, JobNote, Plan, PlannedTest
 from apps.samples.models import Product, Sample
 from apps.standards import plan as planning
-from apps.standards.registry import get_standard
+from apps.standards.registry import get_standard, offered_standard
 from apps.traces.errors import InputError
 
 ENDED = (Job.Status.CONFORMS, Job.Status.FAILS)
@@ -27,6 +31,9 @@ def create_job(
     reference: str = "",
     *,
     starts_on: date | None = None,
+    priority: int = Job.Priority.NORMAL,
+    due_on: date | None = None,
+    decision_rule: str = Job.DecisionRule.SIMPLE,
 ) -> Job:
     """`standards` gives each key's chosen test ids, or None for all.
 
@@ -43,6 +50,9 @@ def create_job(
         product=product,
         declaration=product.declaration,
         reference=reference.strip(),
+        priority=priority,
+        due_on=due_on,
+        decision_rule=decision_rule,
         created_by=by,
     )
     save_checked(job)
@@ -56,7 +66,7 @@ def create_job(
 def discard_job(job: Job) -> None:
     """Removes a job that was planned by mistake, which frees its samples. Any evidence keeps it."""
     inspections = Inspection.objects.filter(plan__job=job)
-    if any(inspections.select_for_update().values_list("result", flat=True)):
+    if any(inspections.select_for_update().values_list("result", flat=True)) or attachments_of(inspections):
         raise InputError(f"{job} has answers on its checklist, so it stays on record.")
     try:
         PlannedTest.objects.filter(plan__job=job).delete()
@@ -68,13 +78,22 @@ def discard_job(job: Job) -> None:
 
 
 def work_out_plan(product: Product, key: str, only: Collection[str] | None) -> planning.Plan:
-    standard = get_standard(key)
+    standard = offered_standard(key)
     if only is not None and not only:
         raise InputError(f"Choose at least one test of {standard.name}.")
     plan = standard.plan(product.declared, only)
     if not plan.tests:
         raise InputError(f"No test of {standard.name} is left to run on this product.")
     return plan
+
+
+def unavailability(sample: Sample) -> str | None:
+    """Why a sample can go through no further test, if it cannot."""
+    if sample.spent:
+        return "It went through an abuse test, and is used for nothing else."
+    if sample.state != Sample.State.IN_LAB:
+        return f"It is {sample.get_state_display().lower()}."
+    return None
 
 
 def obstacles(samples: Sequence[Sample], key: str, starts_on: date) -> dict[int, str]:
@@ -87,7 +106,9 @@ def obstacles(samples: Sequence[Sample], key: str, starts_on: date) -> dict[int,
     )
     found = {}
     for sample in samples:
-        if sample.pk in open_jobs:
+        if why := unavailability(sample):
+            found[sample.pk] = why
+        elif sample.pk in open_jobs:
             found[sample.pk] = f"It is in job {open_jobs[sample.pk]}, which has not ended."
         elif reason := standard.too_old(sample.manufactured_on, starts_on):
             found[sample.pk] = reason
@@ -106,6 +127,29 @@ def answer_inspection(inspection: Inspection, result: str, remark: str, by: User
     save_checked(inspection)
     send_after_commit("runs.reassess", inspection.plan.job_id)
     return inspection
+
+
+def add_inspection_evidence(inspection: Inspection, file: "File[Any]", by: User) -> Attachment:
+    evidence = attach(inspection, file, by, "evidence")
+    send_after_commit("runs.reassess", inspection.plan.job_id)
+    return evidence
+
+
+def save_component(component: CriticalComponent) -> CriticalComponent:
+    save_checked(component)
+    send_after_commit("runs.reassess", component.job_id)
+    return component
+
+
+def remove_component(component: CriticalComponent) -> None:
+    component.delete()
+    send_after_commit("runs.reassess", component.job_id)
+
+
+def add_note(job: Job, text: str, by: User) -> JobNote:
+    note = JobNote(job=job, text=text.strip(), created_by=by)
+    save_checked(note)
+    return note
 
 
 def _check_samples(

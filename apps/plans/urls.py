@@ -9,4 +9,6 @@ urlpatterns = [
     path("jobs/new/", views.job_new, name="job_new"),
     path("jobs/<int:pk>/discard/", views.job_discard, name="job_discard"),
     path("jobs/<int:pk>/inspection/", views.inspection, name="inspection"),
+    path("jobs/<int:pk>/components/", views.components, name="components"),
+    path("jobs/<int:pk>/components/<int:component_pk>/", views.components, name="component"),
 ]

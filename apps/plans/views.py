@@ -12,10 +12,18 @@ from apps.accounts.errors import shown_on
 from apps.accounts.listing import searched_page
 from apps.accounts.models import MANAGERS, STAFF, User
 from apps.accounts.posting import posted
+from apps.attachments.services import attachments_of, owner_key
 from apps.plans.draft import Draft
-from apps.plans.forms import AnswerForm, ProductChoiceForm, ReferenceForm
-from apps.plans.models import Inspection, Job
-from apps.plans.services import answer_inspection, create_job, discard_job
+from apps.plans.forms import AnswerForm, ComponentForm, ProductChoiceForm, TermsForm
+from apps.plans.models import CriticalComponent, Inspection, Job
+from apps.plans.services import (
+    add_inspection_evidence,
+    answer_inspection,
+    create_job,
+    discard_job,
+    remove_component,
+    save_component,
+)
 from apps.samples.models import Product
 from apps.traces.errors import InputError
 
@@ -39,7 +47,7 @@ def job_new(request: UserRequest) -> HttpResponse:
         context = {"chooser": chooser, "has_products": Product.objects.exists()}
         return render(request, "plans/job_new.html", context)
     draft = Draft(chooser.cleaned_data["product"], posted(request))
-    form = ReferenceForm(posted(request))
+    form = TermsForm(posted(request))
     if "create" in request.POST and form.is_valid():
         with shown_on(form):
             job = create_job(
@@ -77,9 +85,13 @@ def inspection(request: UserRequest, pk: int) -> HttpResponse:
         if not request.user.can_operate:
             raise PermissionDenied
         is_refused = not _save_answers(forms, request.user)
+        _attach_evidence(request, forms)
         if not is_refused:
             messages.success(request, "The checklist is saved.")
             return redirect("plans:inspection", job.pk)
+    evidence = list(attachments_of(form.inspection for form in forms))
+    for form in forms:
+        form.evidence = [each for each in evidence if each.owner == owner_key(form.inspection)]
     context = {
         "job": job,
         "forms": forms,
@@ -87,6 +99,35 @@ def inspection(request: UserRequest, pk: int) -> HttpResponse:
         "answered": items.exclude(result="").count(),
     }
     return render(request, "plans/inspection.html", context)
+
+
+@allow(*STAFF)
+def components(request: UserRequest, pk: int, component_pk: int | None = None) -> HttpResponse:
+    job = get_object_or_404(Job.objects.select_related("product"), pk=pk)
+    component = (
+        get_object_or_404(job.components, pk=component_pk) if component_pk else CriticalComponent(job=job)
+    )
+    form = ComponentForm(posted(request), instance=component)
+    if request.method == "POST":
+        if not request.user.can_operate:
+            raise PermissionDenied
+        if "remove" in request.POST and component.pk:
+            remove_component(component)
+        elif form.is_valid():
+            save_component(form.instance)
+        if "remove" in request.POST or not form.errors:
+            return redirect("plans:components", job.pk)
+    return render(request, "plans/components.html", {"job": job, "form": form})
+
+
+def _attach_evidence(request: UserRequest, forms: list[AnswerForm]) -> None:
+    """Whatever becomes of the answers, since a browser cannot send a chosen file again."""
+    for form in forms:
+        for file in request.FILES.getlist(form.add_prefix("evidence")):
+            try:
+                add_inspection_evidence(form.inspection, file, request.user)
+            except InputError as error:
+                messages.error(request, str(error))
 
 
 @transaction.atomic

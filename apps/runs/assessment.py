@@ -1,6 +1,6 @@
 """Where a job stands, as `conformity.assess` works it out for pages and the report."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from apps.plans.models import Inspection, Job, Plan, PlannedTest
 from apps.runs.models import Run
@@ -59,3 +59,15 @@ class Assessment:
     blockers: tuple[str, ...] = ()
     # What a reader of the results should know, though it stands in nobody's way.
     notes: tuple[str, ...] = ()
+    # The runs that results rest on though no instrument is named for them. `notes` says so too.
+    without_instruments: tuple[Run, ...] = ()
+
+
+@dataclass
+class Remarks:
+    """The sentences of an assessment, while they are being gathered."""
+
+    failures: list[str] = field(default_factory=list)
+    blockers: list[str] = field(default_factory=list)
+    to_do: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
 from django.db import transaction
@@ -10,14 +9,16 @@ from django.db.models import Prefetch
 
 from apps.accounts.messaging import send_after_commit
 from apps.plans.models import Inspection, Job, Plan, PlannedTest
+from apps.plans.services import unavailability
 from apps.runs import history
-from apps.runs.assessment import Assessment, CellState, JudgedRun, PlanState
+from apps.runs.assessment import Assessment, CellState, JudgedRun, PlanState, Remarks
+from apps.runs.lab_rules import NO_INSTRUMENT, NO_METER
 from apps.runs.models import Run
+from apps.runs.sample_checks import check_age, check_size
 from apps.samples.models import Sample
 from apps.standards.describe import hazard_label
 from apps.standards.product import Product
-from apps.standards.registry import Standard, get_standard
-from apps.standards.standard import SIZE_KEYS
+from apps.standards.registry import get_standard
 from apps.standards.verdict import Judgement
 
 # The states of a cell that change with nobody's doing.
@@ -34,22 +35,20 @@ _TO_DO = {
 }
 
 
-@dataclass
-class _Remarks:
-    failures: list[str] = field(default_factory=list)
-    blockers: list[str] = field(default_factory=list)
-    to_do: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-
-
 def assess(job: Job) -> Assessment:
-    remarks = _Remarks()
+    remarks = Remarks()
     zone = history.lab_zone()
     plans = tuple(_assess_plan(plan, job.declared, zone, remarks) for plan in _load_plans(job))
     if not plans:
         remarks.to_do.append("No test is planned.")
     cells = [cell for plan in plans for cell in plan.cells]
     _check_earlier_jobs(job, cells, remarks)
+    unchecked = tuple(each.run for cell in cells for each in cell.relied_on if _names_no_instrument(each))
+    if unchecked:
+        remarks.notes.append(
+            f"No instrument is named for {', '.join(map(str, unchecked))}. The verdict stands on the readings "
+            "alone: no calibration or accuracy was checked, and the values are not traceable."
+        )
     runs = [judged.run for cell in cells for judged in cell.runs]
     if remarks.failures:
         status = Job.Status.FAILS
@@ -71,6 +70,7 @@ def assess(job: Job) -> Assessment:
         simulated=job.simulated or any(run.simulated for run in runs),
         blockers=tuple(dict.fromkeys(remarks.blockers)),
         notes=tuple(remarks.notes),
+        without_instruments=unchecked,
     )
 
 
@@ -122,6 +122,13 @@ def _standing_fail(runs: Sequence[JudgedRun]) -> JudgedRun | None:
     return miss
 
 
+def _names_no_instrument(each: JudgedRun) -> bool:
+    return bool(
+        each.judgement
+        and any(found.message in (NO_INSTRUMENT, NO_METER) for found in each.judgement.findings)
+    )
+
+
 def _attempts_left(judgement: Judgement) -> int:
     return 0 if judgement.hazards else judgement.attempts_left
 
@@ -131,6 +138,8 @@ def _load_plans(job: Job) -> list[Plan]:
         job.plans.prefetch_related(
             Prefetch("inspections", Inspection.objects.select_related("answered_by")),
             Prefetch("planned_tests", PlannedTest.objects.select_related("sample")),
+            "replacements__sample",
+            "replacements__spare",
             "planned_tests__runs__results",
             "planned_tests__runs__entries",
             "planned_tests__runs__hazard_rulings",
@@ -138,20 +147,28 @@ def _load_plans(job: Job) -> list[Plan]:
     )
 
 
-def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: _Remarks) -> PlanState:
+def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: Remarks) -> PlanState:
     standard = get_standard(plan.standard)
     cells = tuple(cell_state(planned_test) for planned_test in plan.planned_tests.all())
     by_sample: dict[Sample, list[Run]] = defaultdict(list)
     results: dict[str, list[Judgement]] = defaultdict(list)
     for cell in cells:
         _check_cell(cell, remarks)
+        if cell.planned_test.is_replaced:
+            continue
         by_sample[cell.planned_test.sample] += [each.run for each in cell.runs]
         if cell.deciding and cell.deciding.judgement:
             results[cell.planned_test.test_id].append(cell.deciding.judgement)
     _check_coverage(plan, cells, remarks)
     for sample, runs in by_sample.items():
-        _check_age(standard, sample, runs, zone, remarks)
-        _check_size(standard, product, sample, remarks, is_required=not plan.frozen.not_ordered)
+        check_age(standard, sample, runs, zone, remarks)
+        # Only the performance standards bound a sample's size.
+        if standard.claims_conformity and not standard.age_counts_at_each_test:
+            check_size(standard, product, sample, remarks, is_required=not plan.frozen.not_ordered)
+    remarks.notes += [
+        f"{each.spare} took the place of {each.sample}, whose runs stay on record: {each.reason}"
+        for each in plan.replacements.all()
+    ]
     inspections = tuple(plan.inspections.all())
     _check_inspections(plan, inspections, remarks)
     conclusion = standard.conclude(product, plan.frozen, results)
@@ -159,32 +176,60 @@ def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: _Remarks
     return PlanState(plan, cells, inspections, conclusion)
 
 
-def _check_cell(cell: CellState, remarks: _Remarks) -> None:
+def _check_cell(cell: CellState, remarks: Remarks) -> None:
     name, test = str(cell.planned_test), cell.planned_test.test
     if (failed := _standing_fail(cell.runs)) and failed.judgement:
         missed = [each.message for each in failed.judgement.findings if each.kind == "criterion"]
         remarks.failures.append(" ".join([f"{name} failed in {failed.run}.", *missed]))
-    if cell.state in _TO_DO:
-        remarks.to_do.append(f"{name} {_TO_DO[cell.state]}.")
-    elif cell.state == "planned" and test.warnings:
-        remarks.blockers.append(" ".join([f"{name} cannot be started.", *test.warnings]))
+    if not cell.planned_test.is_replaced or cell.state in BUSY_STATES:
+        _check_progress(cell, remarks)
     _check_hazards(cell, remarks)
+    is_superseded = cell.state == "pass" or cell.planned_test.is_replaced
     for each in cell.runs:
         observed = history.observations(each.run)
+        remarks.notes += [
+            f"{hazard_label(hazard)} was seen in {each.run} ({name}). That clause does not judge it."
+            for hazard, was_seen in observed.items()
+            if was_seen and hazard not in test.forbidden_hazards
+        ]
         if each.judgement and each.judgement.verdict != "fail":
             if any(result.verdict == "fail" for result in each.run.results.all()):
                 remarks.notes.append(f"{each.run} ({name}) had failed before its evidence was changed.")
-            elif cell.state == "pass" and any(found.kind == "criterion" for found in each.judgement.findings):
+            elif is_superseded and any(found.kind == "criterion" for found in each.judgement.findings):
                 remarks.notes.append(
                     f"{each.run} ({name}) is {each.judgement.verdict} and missed a criterion."
                 )
         # Otherwise a repeat could hide a hazard merely because nobody looked at the run before it.
         is_unobserved = not observed.keys() >= set(test.forbidden_hazards)
-        if is_unobserved and each.judgement and each is not cell.deciding:
+        if is_unobserved and each.judgement and (each is not cell.deciding or cell.planned_test.is_replaced):
             remarks.to_do.append(f"The observations of {each.run} ({name}) have not all been entered.")
 
 
-def _check_hazards(cell: CellState, remarks: _Remarks) -> None:
+def _check_progress(cell: CellState, remarks: Remarks) -> None:
+    name, test = str(cell.planned_test), cell.planned_test.test
+    unusable = unavailability(cell.planned_test.sample)
+    if any(each.run.is_open and each.run.awaited_step for each in cell.runs):
+        remarks.to_do.append(f"{name} waits for an operator to do a step.")
+    elif any(each.run.awaits_arming for each in cell.runs):
+        remarks.to_do.append(f"{name} waits to be armed.")
+    elif cell.state == "invalid" and unusable:
+        remarks.to_do.append(
+            f"{name} is invalid and cannot be repeated on that sample: a manager can look at its "
+            "deviations, or put a spare in its place."
+        )
+    elif cell.state == "incomplete" and unusable:
+        remarks.to_do.append(f"{name} is incomplete: supply what its findings ask for.")
+    elif cell.state in _TO_DO:
+        remarks.to_do.append(f"{name} {_TO_DO[cell.state]}.")
+    elif cell.state == "planned" and test.warnings:
+        remarks.blockers.append(" ".join([f"{name} cannot be started.", *test.warnings]))
+    elif cell.state == "planned" and unusable:
+        remarks.blockers.append(
+            f"{name} cannot be started. {unusable} A manager can put a spare in its place."
+        )
+
+
+def _check_hazards(cell: CellState, remarks: Remarks) -> None:
     for each in cell.runs:
         observed = history.observations(each.run)
         for hazard in history.hazards_awaiting_ruling(each.run, each.judgement):
@@ -195,7 +240,7 @@ def _check_hazards(cell: CellState, remarks: _Remarks) -> None:
             )
 
 
-def _check_earlier_jobs(job: Job, cells: Sequence[CellState], remarks: _Remarks) -> None:
+def _check_earlier_jobs(job: Job, cells: Sequence[CellState], remarks: Remarks) -> None:
     """A new job on the same sample hides neither a hazard nor a fail against the same requirement."""
     required = {(cell.planned_test.sample_id, cell.planned_test.test_id): cell.planned_test for cell in cells}
     earlier = (
@@ -217,7 +262,8 @@ def _check_earlier_jobs(job: Job, cells: Sequence[CellState], remarks: _Remarks)
             )
 
 
-def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: _Remarks) -> None:
+def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: Remarks) -> None:
+    cells = [cell for cell in cells if not cell.planned_test.is_replaced]
     for test in plan.frozen.tests:
         own = [cell for cell in cells if cell.planned_test.test_id == test.id]
         samples = len({cell.planned_test.sample_id for cell in own})
@@ -228,38 +274,7 @@ def _check_coverage(plan: Plan, cells: Sequence[CellState], remarks: _Remarks) -
         remarks.to_do.append(f"Still to run: {', '.join(waiting)}.")
 
 
-def _check_age(
-    standard: Standard, sample: Sample, runs: Sequence[Run], zone: ZoneInfo, remarks: _Remarks
-) -> None:
-    started = [run for run in runs if run.reading_count]
-    if not started:
-        return
-    first_day = min(history.age_day(run, sample, zone) for run in started)
-    if problem := standard.too_old(sample.manufactured_on, first_day):
-        remarks.blockers.append(f"{sample} was too old when its tests began. {problem}")
-    remarks.notes += [
-        f"{run}: {conflict}" for run in started if (conflict := history.date_conflict(run, sample, zone))
-    ]
-
-
-def _check_size(
-    standard: Standard, product: Product, sample: Sample, remarks: _Remarks, *, is_required: bool
-) -> None:
-    measured = {key: size for key, size in sample.measured_size.items() if size is not None}
-    findings = standard.size_findings(product, measured)
-    # What is still found at a size of zero is a gap in the declaration, not a fault of the sample.
-    gaps = standard.size_findings(product, dict.fromkeys(measured, 0.0))
-    into = remarks.failures if len(findings) > len(gaps) else remarks.blockers
-    into += [f"{sample}: {finding}" for finding in findings]
-    if product.unit == "cell":
-        is_whole = all(key in measured for key in SIZE_KEYS if getattr(product, key))
-    else:
-        is_whole = len(measured) >= len(product.outer_size_mm or ())
-    if is_required and not is_whole:
-        remarks.to_do.append(f"The size of {sample} has not been measured in full.")
-
-
-def _check_inspections(plan: Plan, inspections: Sequence[Inspection], remarks: _Remarks) -> None:
+def _check_inspections(plan: Plan, inspections: Sequence[Inspection], remarks: Remarks) -> None:
     remarks.failures += [
         f"An item of the checklist is not met ({item.clause}): {item.text}. {item.remark}".strip()
         for item in inspections

@@ -1,34 +1,27 @@
 """What people add to a run: observations, measured values, statements, and a manager's decisions."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 
 from django.db import transaction
 
 from apps.accounts.messaging import send_after_commit
 from apps.accounts.models import User
-from apps.runs import history
-from apps.runs.history import current_entries
-from apps.runs.judging import CALIBRATION, instrument_readings, request_judging
-from apps.runs.models import AcceptedDeviation, Entry, HazardRuling, Run
+from apps.runs import control, history
+from apps.runs.evidence import instrument_readings
+from apps.runs.judging import request_judging
+from apps.runs.models import AcceptedDeviation, Entry, FinishedStep, HazardRuling, Run
 from apps.standards.describe import hazard_label, value_label
+from apps.standards.lab_findings import VOIDING
 from apps.standards.plan import Test
 from apps.standards.procedure import plain_steps
 from apps.standards.steps import AcResistance
-from apps.standards.verdict import Judgement
+from apps.standards.verdict import Judgement, Value
+from apps.stations.models import Instrument
+from apps.stations.services import lock_station
 from apps.traces.errors import InputError
 
-__all__ = [
-    "accept_deviation",
-    "acceptable_clauses",
-    "current_entries",
-    "measurement_names",
-    "record_measurement",
-    "record_observations",
-    "record_statement",
-    "rule_on_hazard",
-]
-
+HAZARDS = ("fire", "explosion", "leakage", "venting", "rupture", "deformation")
 AMBIENT_RANGE_C = (-100, 300)
 
 
@@ -37,64 +30,83 @@ def measurement_names(test: Test) -> list[str]:
     return [step.measure for step in plain_steps(test.steps) if isinstance(step, AcResistance)]
 
 
+def hazard_names(test: Test) -> list[str]:
+    """Those that the clause forbids, which must be answered, then the others, which may be."""
+    return list(dict.fromkeys([*test.forbidden_hazards, *HAZARDS]))
+
+
+def stops_the_run(test: Test, hazard: str) -> bool:
+    """An abuse test goes on through what its clause allows, such as venting, but never through a fire."""
+    return not test.abuse or hazard in (*test.forbidden_hazards, "fire", "explosion")
+
+
 def acceptable_clauses(judgement: Judgement | None) -> list[str]:
     findings = judgement.findings if judgement else ()
     open_clauses = (each.clause for each in findings if each.kind == "deviation" and not each.accepted)
-    return [clause for clause in dict.fromkeys(open_clauses) if clause != CALIBRATION]
+    return [clause for clause in dict.fromkeys(open_clauses) if clause not in VOIDING]
 
 
 @transaction.atomic
 def record_observations(run: Run, seen: Mapping[str, bool], by: User, reason: str = "") -> None:
-    run = _started(run)
-    hazards = run.planned_test.test.forbidden_hazards
+    """A hazard that is seen while the run is going has its station abort it."""
+    run = lock_started(run)
+    test = run.planned_test.test
+    hazards = hazard_names(test)
     if not seen:
         raise InputError("Answer at least one observation.")
     for name, was_seen in seen.items():
         if name not in hazards:
-            raise InputError(
-                f"This test does not look for {name!r}, only for: {', '.join(hazards) or 'none'}."
-            )
+            raise InputError(f"This test does not look for {name!r}, only for: {', '.join(hazards)}.")
         if not isinstance(was_seen, bool):
             raise InputError(f"{hazard_label(name)} must be answered with seen or not seen.")
         if not was_seen and run.status != Run.Status.ENDED:
             raise InputError(f"{hazard_label(name)} can be entered as not seen only once the run has ended.")
-        _enter(run, Entry.Kind.OBSERVATION, name, was_seen, by, reason)
+        enter(run, Entry.Kind.OBSERVATION, name, was_seen, by, reason)
+    if run.is_open and (stopping := [name for name in seen if stops_the_run(test, name)]):
+        control.abort_run(run, f"{hazard_label(stopping[0])} was seen by {by}.")
 
 
 @transaction.atomic
-def record_measurement(run: Run, name: str, value: float, by: User, reason: str = "") -> None:
-    run = _started(run)
+def record_measurement(
+    run: Run, name: str, value: float, by: User, reason: str = "", meter: Instrument | None = None
+) -> None:
+    """A reading of a meter that no station drives. The meter's calibration is checked like any other."""
+    run = lock_started(run)
     if name not in measurement_names(run.planned_test.test):
         raise InputError(f"This test takes no measured value named {name!r}.")
     if name in instrument_readings(run):
         raise InputError(f"{value_label(name)} was read by an instrument, and an entry cannot replace that.")
-    if not _is_number(value) or value <= 0:
+    if not is_number(value) or value <= 0:
         raise InputError(f"{value_label(name)} must be a number above zero.")
-    _enter(run, Entry.Kind.MEASUREMENT, name, value, by, reason)
+    enter(run, Entry.Kind.MEASUREMENT, name, value, by, reason)
+    if meter:
+        name_equipment(run, name, [meter], by, reason)
 
 
 @transaction.atomic
 def record_statement(run: Run, name: str, value: float | bool, by: User, reason: str = "") -> None:
-    run = _started(run)
+    run = lock_started(run)
     if name == "ambient_c":
         low_c, high_c = AMBIENT_RANGE_C
-        if not _is_number(value) or not low_c <= value <= high_c:
+        if not is_number(value) or not low_c <= value <= high_c:
             raise InputError(f"The ambient temperature must be a number from {low_c} to {high_c} °C.")
     elif name != "prepared":
         raise InputError(f"{name!r} cannot be stated: only ambient_c and prepared can.")
     elif not isinstance(value, bool):
         raise InputError("The preparation must be stated as done or not done.")
-    _enter(run, Entry.Kind.STATEMENT, name, value, by, reason)
+    enter(run, Entry.Kind.STATEMENT, name, value, by, reason)
 
 
 @transaction.atomic
 def accept_deviation(
     run: Run, clause: str, reason: str, customer_agreement: str, by: User
 ) -> AcceptedDeviation:
-    _require_manager(by, "accept a deviation")
-    run = _started(run)
-    if clause == CALIBRATION:
-        raise InputError("A fault of calibration or accuracy cannot be accepted. Repeat the test.")
+    require_manager(by, "accept a deviation")
+    run = lock_started(run)
+    if clause in VOIDING:
+        raise InputError(
+            "A fault of calibration or accuracy, or a used sample, cannot be accepted. Repeat the test."
+        )
     if clause not in acceptable_clauses(_judged(run)):
         raise InputError(f"{run} has no open deviation under {clause!r}.")
     accepted = AcceptedDeviation.objects.create(
@@ -110,8 +122,8 @@ def accept_deviation(
 
 @transaction.atomic
 def rule_on_hazard(run: Run, hazard: str, reason: str, by: User) -> HazardRuling:
-    _require_manager(by, "rule on a hazard")
-    run = _started(run)
+    require_manager(by, "rule on a hazard")
+    run = lock_started(run)
     judgement = _judged(run)
     if judgement.verdict == "fail" and hazard in judgement.hazards:
         raise InputError("The procedure was followed, so this hazard fails the test. No ruling changes that.")
@@ -124,10 +136,13 @@ def rule_on_hazard(run: Run, hazard: str, reason: str, by: User) -> HazardRuling
     return ruling
 
 
-def _started(run: Run) -> Run:
+def lock_started(run: Run) -> Run:
     """The run as it is now, locked until the transaction ends."""
+    if run.channel and run.is_open:
+        # In the order in which the station's own reports take the locks.
+        lock_station(run.channel.station_id)
     run = Run.objects.select_for_update(no_key=True).get(pk=run.pk)
-    if run.status in (Run.Status.QUEUED, Run.Status.CANCELLED):
+    if not history.has_started(run):
         raise InputError(f"{run} has not started, so nothing can be entered for it.")
     return run
 
@@ -139,23 +154,55 @@ def _judged(run: Run) -> Judgement:
     return judgement
 
 
-def _enter(run: Run, kind: Entry.Kind, name: str, value: float | bool, by: User, reason: str) -> None:
+def require_reason(run: Run, by: User, reason: str, what: str) -> None:
+    """For a correction. Once the run has failed, it also takes a manager."""
+    if run.results.filter(verdict="fail").exists():
+        require_manager(by, "change the evidence of a run that has failed")
+        _required(reason, f"{run} has failed. Give the reason for changing its evidence.")
+    _required(reason, f"{what} has been entered before. Give the reason for the correction.")
+
+
+def enter(
+    run: Run, kind: Entry.Kind, name: str, value: Value, by: User, reason: str, *, is_due: bool = False
+) -> None:
+    """`is_due` marks what an unfinished step still asks for, which an operator may add after a fail."""
     earlier = run.entries.filter(kind=kind, name=name).last()
     if earlier and earlier.value == value:
         return
-    # A hazard that is taken back waits for a manager's ruling instead.
-    if kind != Entry.Kind.OBSERVATION and run.results.filter(verdict="fail").exists():
-        _require_manager(by, "change the evidence of a run that has failed")
-        _required(reason, f"{run} has failed. Give the reason for changing its evidence.")
-    if earlier:
-        _required(reason, f"{value_label(name)} has been entered before. Give the reason for the correction.")
+    what = "A log" if kind == Entry.Kind.RIG_LOG else value_label(name)
+    if kind == Entry.Kind.OBSERVATION:
+        # One that is taken back after a fail waits for a manager's ruling instead.
+        if earlier:
+            _required(reason, f"{what} has been entered before. Give the reason for the correction.")
+    elif earlier or (not is_due and run.results.filter(verdict="fail").exists()):
+        require_reason(run, by, reason, what)
     Entry.objects.create(run=run, kind=kind, name=name, value=value, reason=reason.strip(), created_by=by)
     request_judging(run)
     if run.status != Run.Status.ENDED:
         send_after_commit("runs.reassess", run.planned_test.plan.job_id)
 
 
-def _is_number(value: object) -> bool:
+def name_equipment(run: Run, step_id: str, equipment: Collection[Instrument], by: User, reason: str) -> None:
+    """The run's own list of instruments follows, so that reports and recalls find the equipment."""
+    if earlier := history.finished_steps(run).get(step_id):
+        if set(earlier.equipment.all()) == set(equipment):
+            return
+        require_reason(run, by, reason, "The equipment")
+    brought_before = {pk for row in run.finished_steps.all() for pk in row.brought}
+    recording = set(run.instruments.exclude(pk__in=brought_before))
+    brought = [each.pk for each in equipment if each not in recording]
+    row = FinishedStep.objects.create(
+        run=run, step_id=step_id, brought=brought, reason=reason.strip(), created_by=by
+    )
+    row.equipment.set(equipment)
+    named = {each for row in history.finished_steps(run).values() for each in row.equipment.all()}
+    run.instruments.set(recording | named)
+    if any(each.station and each.station.simulated for each in equipment):
+        Run.objects.filter(pk=run.pk).update(simulated=True)
+    request_judging(run)
+
+
+def is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
@@ -165,6 +212,6 @@ def _required(text: str, message: str) -> str:
     return text.strip()
 
 
-def _require_manager(user: User, action: str) -> None:
+def require_manager(user: User, action: str) -> None:
     if not user.can_manage:
         raise InputError(f"Only a manager may {action}.")

@@ -2,11 +2,15 @@
 
 from collections.abc import Iterable
 from datetime import date, datetime
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from apps.accounts.models import Lab
-from apps.runs.models import Entry, Run
+from apps.runs.models import Entry, FinishedStep, Run
 from apps.samples.models import Sample
+from apps.standards.manual_steps import Manual
+from apps.standards.plan import Test
+from apps.standards.procedure import plain_steps
 from apps.standards.verdict import Judgement
 
 
@@ -25,6 +29,11 @@ def in_order_of_testing(runs: Iterable[Run]) -> list[Run]:
     return sorted((run for run in runs if run.status != Run.Status.CANCELLED), key=place)
 
 
+def has_started(run: Run) -> bool:
+    """A run that comes back from storage is queued again."""
+    return run.status not in (Run.Status.QUEUED, Run.Status.CANCELLED) or run.reading_count > 0
+
+
 def present_judgement(run: Run) -> Judgement | None:
     """None until the run has ended and been judged on its present evidence."""
     if run.status != Run.Status.ENDED or run.needs_judging:
@@ -38,8 +47,26 @@ def current_entries(run: Run) -> list[Entry]:
     return list({(entry.kind, entry.name): entry for entry in run.entries.all()}.values())
 
 
+def entered(run: Run, kind: Entry.Kind) -> dict[str, Any]:
+    return {each.name: each.value for each in current_entries(run) if each.kind == kind}
+
+
 def observations(run: Run) -> dict[str, bool]:
-    return {each.name: each.value for each in current_entries(run) if each.kind == Entry.Kind.OBSERVATION}
+    return entered(run, Entry.Kind.OBSERVATION)
+
+
+def manual_steps(test: Test) -> list[Manual]:
+    return list({step.id: step for step in plain_steps(test.steps) if isinstance(step, Manual)}.values())
+
+
+def finished_steps(run: Run) -> dict[str, FinishedStep]:
+    """The newest row of each step."""
+    return {row.step_id: row for row in run.finished_steps.all()}
+
+
+def step_time(run: Run, entered_at: datetime) -> datetime:
+    """When a manual step counts as done. A simulated station's clock may be months off, so its run dates it."""
+    return run.ended_at or entered_at if run.simulated and run.channel_id else entered_at
 
 
 def sightings(run: Run) -> dict[str, Entry]:
@@ -50,7 +77,7 @@ def sightings(run: Run) -> dict[str, Entry]:
 
 
 def hazards_awaiting_ruling(run: Run, judgement: Judgement | None) -> list[str]:
-    """Hazards that were seen, or once entered as seen, and neither fail the run nor have been ruled on."""
+    """Forbidden hazards that were ever entered as seen, and neither fail the run nor have been ruled on."""
     seen = sightings(run)
     judged = judgement.hazards if judgement else ()
     failing = judged if judgement and judgement.verdict == "fail" else ()
@@ -59,7 +86,11 @@ def hazards_awaiting_ruling(run: Run, judgement: Judgement | None) -> list[str]:
         for ruling in run.hazard_rulings.all()
         if ruling.hazard not in seen or ruling.created_at >= seen[ruling.hazard].created_at
     }
-    return [name for name in dict.fromkeys([*judged, *seen]) if name not in failing and name not in ruled]
+    return [
+        name
+        for name in dict.fromkeys([*judged, *seen])
+        if name not in failing and name not in ruled and name in run.planned_test.test.forbidden_hazards
+    ]
 
 
 def start_day(run: Run, zone: ZoneInfo) -> date:

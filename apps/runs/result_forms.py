@@ -72,10 +72,15 @@ class ObservationsForm(EntryForm):
 
     def build_fields(self) -> dict[str, forms.Field]:
         choices = [("no", "Not seen")] if self.run.status == Run.Status.ENDED else []
-        return {
-            name: _yes_or_no(hazard_label(name), [*choices, ("yes", "Seen")])
-            for name in self.run.planned_test.test.forbidden_hazards
-        }
+        test, fields = self.run.planned_test.test, {}
+        answered = history.observations(self.run)
+        for name in entries.hazard_names(test):
+            fields[name] = _yes_or_no(hazard_label(name), [*choices, ("yes", "Seen")])
+            if name in answered:
+                fields[name].help_text = f"Entered as {'seen' if answered[name] else 'not seen'}."
+            elif name not in test.forbidden_hazards:
+                fields[name].help_text = "Optional: this clause does not judge it."
+        return fields
 
     def enter(self, name: str, value: Any, by: User, reason: str) -> None:
         entries.record_observations(self.run, {name: value}, by, reason)
@@ -86,16 +91,24 @@ class MeasurementsForm(EntryForm):
 
     def build_fields(self) -> dict[str, forms.Field]:
         read = instrument_readings(self.run)
-        return {
+        fields: dict[str, forms.Field] = {
             name: NumberField(
                 label=value_label(name) + (" in Ω" if name.endswith("_ohm") else ""), required=False
             )
             for name in entries.measurement_names(self.run.planned_test.test)
             if name not in read and self.run.status == Run.Status.ENDED
         }
+        if fields:
+            meters = Instrument.objects.filter(role=Instrument.Role.AC_METER).exclude(station__simulated=True)
+            fields["meter"] = forms.ModelChoiceField(meters, required=False, empty_label="None named")
+        return fields
+
+    def save(self, by: User) -> None:
+        self.meter = self.cleaned_data.pop("meter")
+        super().save(by)
 
     def enter(self, name: str, value: Any, by: User, reason: str) -> None:
-        entries.record_measurement(self.run, name, value, by, reason)
+        entries.record_measurement(self.run, name, value, by, reason, self.meter)
 
 
 class StatementsForm(EntryForm):

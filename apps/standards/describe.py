@@ -77,6 +77,13 @@ def value_label(name: str) -> str:
     return _LABELS.get(name) or (stem if has_unit else name).replace("_", " ").capitalize()
 
 
+def unit_of(name: str) -> str:
+    """The unit in which a value of this name is entered. A count has none."""
+    if rate := next(filter(name.endswith, _RATES), None):
+        return _RATES[rate]
+    return (_UNITS | {"s": "s", "ohm": "Ω", "percent": "%"}).get(name.rpartition("_")[2], "")
+
+
 def hazard_label(name: str) -> str:
     return _HAZARDS.get(name) or name.replace("_", " ").capitalize()
 

@@ -47,7 +47,11 @@ def settle(test: Test, judged: Judgement, lab: LabFindings) -> Judgement:
         findings += guard_band_findings(test, judged)
     open_kinds = {each.kind for each in findings if not each.accepted}
     verdict = (
-        "invalid" if "deviation" in open_kinds else "incomplete" if "missing" in open_kinds else judged.verdict
+        "invalid"
+        if "deviation" in open_kinds
+        else "incomplete"
+        if "missing" in open_kinds
+        else judged.verdict
     )
     if lab.had_failed and verdict != "fail":
         message = "This run was judged as failed before its evidence was changed."

@@ -1,6 +1,6 @@
 from django.urls import URLPattern, path
 
-from apps.runs.views import entries, home, job, run, upload
+from apps.runs.views import entries, home, job, job_changes, run, steps, upload
 
 urlpatterns: list[URLPattern] = [
     path("", home.home, name="home"),
@@ -16,4 +16,14 @@ urlpatterns: list[URLPattern] = [
     path("runs/<uuid:pk>/deviations/", entries.deviation, name="accept_deviation"),
     path("runs/<uuid:pk>/rulings/", entries.ruling, name="rule_on_hazard"),
     path("runs/<uuid:pk>/judge/", entries.judge_again, name="judge_again"),
+    path("jobs/<int:pk>/terms/", job_changes.terms, name="job_terms"),
+    path("jobs/<int:pk>/notes/", job_changes.note, name="job_note"),
+    path("plans/<int:pk>/start/<path:test_id>/", job_changes.start_test, name="start_test"),
+    path("tests/<int:pk>/spare/", job_changes.spare, name="spare"),
+    path("tests/<int:pk>/by-hand/", steps.by_hand, name="by_hand"),
+    path("runs/<uuid:pk>/arm/", steps.arm, name="arm"),
+    path("runs/<uuid:pk>/guide/", steps.guide, name="guide"),
+    path("runs/<uuid:pk>/observe/", steps.observe, name="observe"),
+    path("runs/<uuid:pk>/steps/<str:step_id>/", steps.step, name="step"),
+    path("runs/<uuid:pk>/steps/<str:step_id>/draft/", steps.draft, name="step_draft"),
 ]

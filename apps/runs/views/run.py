@@ -10,7 +10,8 @@ from django_htmx.http import HttpResponseClientRefresh
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.models import STAFF
-from apps.runs import history, result_forms
+from apps.attachments.services import attachments_of
+from apps.runs import entries, history, manual, result_forms
 from apps.runs.judging import CALIBRATION
 from apps.runs.models import Run
 from apps.runs.views import wording
@@ -41,7 +42,7 @@ def run(request: UserRequest, pk: UUID) -> HttpResponse:
 @allow(*STAFF)
 def state(request: UserRequest, pk: UUID) -> HttpResponse:
     """The polled figures. A new phase changes the whole page."""
-    live = _live(get_object_or_404(Run, pk=pk))
+    live = live_state(find_run(pk))
     if request.GET.get("phase") != live["phase"]:
         return HttpResponseClientRefresh()
     return render(request, "runs/_run_state.html", live)
@@ -53,6 +54,8 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
         [run],
         "results",
         "entries__created_by",
+        "finished_steps__created_by",
+        "finished_steps__equipment",
         "accepted_deviations__created_by",
         "hazard_rulings__created_by",
     )
@@ -63,8 +66,9 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
     told = {finding.message for finding in findings}
     current = history.current_entries(run)
     missing = sum(each.kind == "missing" for each in findings)
-    unobserved = len(run.planned_test.test.forbidden_hazards) - len(history.observations(run))
-    has_started = run.status not in (Run.Status.QUEUED, Run.Status.CANCELLED)
+    unobserved = len(set(run.planned_test.test.forbidden_hazards) - history.observations(run).keys())
+    has_started = history.has_started(run)
+    due_step = manual.due_step(run)
     offered: dict[str, type[result_forms.RunForm]] = {}
     if has_started and request.user.can_operate:
         offered |= {
@@ -74,7 +78,7 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
         }
     if has_started and request.user.can_manage:
         offered |= {"deviation": result_forms.DeviationForm, "ruling": result_forms.RulingForm}
-    context = _live(run) | {
+    context = live_state(run) | {
         "planned_test": run.planned_test,
         "job": run.planned_test.plan.job,
         "test": run.planned_test.test,
@@ -84,7 +88,10 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
         "warnings": [text for text in run.warnings if not any(text in message for message in told)],
         "is_unfit": any(each.kind == "deviation" and each.clause == CALIBRATION for each in findings),
         "lacks_evidence": missing > 0,
-        "lacks_observations": unobserved > 0,
+        "lacks_observations": unobserved > 0 and not run.is_open and not due_step,
+        "due_step": due_step,
+        "stages": wording.stages(run) if history.manual_steps(run.planned_test.test) else [],
+        "attachments": attachments_of([run]),
         "lacks_statement": missing > 0 and not unobserved,
         "has_date_conflict": history.date_conflict(run, run.planned_test.sample, history.lab_zone()),
         "open_hazards": [hazard_label(name) for name in history.hazards_awaiting_ruling(run, judgement)],
@@ -99,12 +106,27 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
     return render(request, "runs/run.html", context)
 
 
-def _live(run: Run) -> dict[str, Any]:
+def live_state(run: Run) -> dict[str, Any]:
     is_judging = run.status == Run.Status.ENDED and run.needs_judging
+    test = run.planned_test.test
+    is_going = run.is_open and history.has_started(run) and run.wanted != "abort"
+    phase = (
+        run.status,
+        run.wanted,
+        run.is_waiting,
+        run.awaits_arming,
+        run.awaited_step,
+        bool(run.held_because),
+    )
     return {
+        "hazard_buttons": [
+            (name, hazard_label(name))
+            for name in entries.hazard_names(test)
+            if is_going and entries.stops_the_run(test, name)
+        ],
         "run": run,
         "is_judging": is_judging,
-        "phase": "judging" if is_judging else f"{run.status}-{run.wanted}-{int(run.is_waiting)}",
+        "phase": "judging" if is_judging else "-".join(map(str, phase)),
         "readings": [
             (label, format_value(name, run.latest[name]))
             for name, label in _LIVE_COLUMNS.items()
