@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import polars as pl
 
+from apps.traces.dates import DAY_S
 from apps.traces.errors import InputError
 from apps.traces.record import Column
 
@@ -12,6 +13,7 @@ from apps.traces.record import Column
 WALL_CLOCK_SLACK_S = 120
 _JITTER_S = 1
 _YEAR_5000_S = 1e11
+_WORKBOOK_1970_DAYS = 25569
 
 
 def _select(columns: dict[str, Column], rows: np.ndarray) -> None:
@@ -83,11 +85,32 @@ def repair_time(columns: dict[str, Column], place: Callable[[int], str]) -> list
     return warnings
 
 
-def repair_wall_clock(columns: dict[str, Column]) -> list[str]:
-    if "unix_s" in columns and _YEAR_5000_S < np.nanmedian(columns["unix_s"]) < _YEAR_5000_S * 1000:
+def repair_wall_clock(columns: dict[str, Column], is_date: bool) -> list[str]:
+    """`is_date` says that the header promises a date rather than a count of seconds."""
+    if "unix_s" not in columns:
+        return []
+    typical = np.nanmax(columns["unix_s"])
+    if _YEAR_5000_S < typical < _YEAR_5000_S * 1000 and np.nanmedian(columns["unix_s"]) > _YEAR_5000_S:
         columns["unix_s"] = columns["unix_s"] / 1000
         return ["The wall clock's values are too large for seconds and were read as milliseconds."]
+    if is_date and _WORKBOOK_1970_DAYS < typical < 3 * _WORKBOOK_1970_DAYS:
+        columns["unix_s"] = (columns["unix_s"] - _WORKBOOK_1970_DAYS) * DAY_S
     return []
+
+
+def time_from_steps(columns: dict[str, Column]) -> list[str]:
+    """Where the only time is the one that starts again with each step."""
+    step_time_s = columns["time_s"]
+    intervals = np.diff(step_time_s, prepend=0)
+    begins = intervals < 0
+    if "step" in columns:
+        begins[1:] |= np.abs(np.diff(columns["step"])) > 0
+    intervals[begins] = step_time_s[begins]
+    if "unix_s" in columns:
+        wall_s = np.diff(columns["unix_s"], prepend=np.nan)
+        intervals = np.where(wall_s > intervals + WALL_CLOCK_SLACK_S, wall_s, intervals)
+    columns["time_s"] = np.cumsum(intervals)
+    return ["The file has no test time, so its step times were put end to end."]
 
 
 def compare_clocks(columns: dict[str, Column]) -> list[str]:
@@ -99,6 +122,8 @@ def compare_clocks(columns: dict[str, Column]) -> list[str]:
     wall_s, test_s = (columns[name][known[-1]] - columns[name][known[0]] for name in ("unix_s", "time_s"))
     if abs(wall_s - test_s) <= max(WALL_CLOCK_SLACK_S, 0.001 * test_s):
         return []
+    if abs(wall_s - test_s + 3600) <= WALL_CLOCK_SLACK_S and (np.diff(columns["unix_s"][known]) < 0).any():
+        return ["The wall clock goes back by an hour, as when daylight saving ends. The test time was used."]
     return [
         f"The test time covers {test_s:.0f} s but the wall clock {wall_s:.0f} s: the test was paused, "
         "the clock was changed, or a unit is wrong. The test time was used."

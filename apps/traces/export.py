@@ -9,7 +9,7 @@ import polars as pl
 
 from apps.traces.errors import InputError
 from apps.traces.formats import SURFACE_SENSORS
-from apps.traces.record import Record
+from apps.traces.record import SIMULATED_WARNING, Record
 
 _HEADERS = {
     "time_s": "Test Time / s",
@@ -39,13 +39,16 @@ def _frame(record: Record) -> pl.DataFrame:
     return pl.DataFrame(series)
 
 
-def write_bdf(record: Record, path: str | Path) -> None:
+def write_bdf(record: Record, path: str | Path, simulated: bool = False) -> None:
     """CSV or Parquet, by the suffix. The file appears whole or not at all."""
     path = Path(path)
     suffix = path.suffix.lower()
     if suffix not in (".csv", ".bdf", ".parquet"):
         raise InputError(f"{path}: the name must end in .csv or .parquet")
     frame, partial = _frame(record), path.with_name(f".{uuid.uuid4().hex}.partial")
+    if simulated or SIMULATED_WARNING in record.warnings:
+        # A column survives what a comment or a file name would not: a spreadsheet, or a cut.
+        frame = frame.with_columns(pl.lit(1, pl.Int8).alias("Simulated / 1"))
     try:
         with partial.open("wb") as file:
             (frame.write_parquet if suffix == ".parquet" else frame.write_csv)(file)

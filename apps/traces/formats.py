@@ -2,20 +2,23 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from apps.traces import units
 from apps.traces.units import Unit
 
 SURFACE_SENSORS = tuple(f"surface_t{number}_c" for number in range(1, 6))
+# Roles whose cells are words.
+TEXT_ROLES = ("state", "channel")
 
 # What a column can be, with the units it may come in. Most are columns of the record as they stand.
 ROLES: Mapping[str, Mapping[str, Unit]] = {
-    **dict.fromkeys(("time_s", "unix_s", "step_time_s"), units.TIME),
+    **dict.fromkeys(("step", "cycle", "simulated", *TEXT_ROLES), units.COUNT),
+    **dict.fromkeys(("time_s", "step_time_s"), units.TIME),
+    "unix_s": units.WALL_CLOCK,
     "voltage_v": units.VOLTAGE,
     "current_a": units.CURRENT,
     **dict.fromkeys(("ambient_c", "surface_c", *SURFACE_SENSORS), units.TEMPERATURE),
-    **dict.fromkeys(("step", "cycle"), units.COUNT),
     # Counters: a signed one, a pair for the two directions, or one that rises whichever way current flows.
     **dict.fromkeys(("net_ah", "charged_ah", "discharged_ah", "moved_ah"), units.CHARGE),
 }
@@ -26,8 +29,22 @@ class TableFormat:
     name: str
     # For each role, the headers that fill it, without their units. The earliest one present is used.
     columns: Mapping[str, tuple[str, ...]]
-    # The unit meant where neither the header nor a units row gives one.
-    default_units: Mapping[str, str]
+    # Headers of which the table must have one, because the columns alone could be anybody's.
+    marks: tuple[str, ...] = ()
+    # The unit meant where neither the header nor a units row gives one: by header, or else by role.
+    default_units: Mapping[str, str] = field(default_factory=dict)
+    # Patterns for spelled headers, less their units: temperature sensors that are taken to be on the sample,
+    # and voltage inputs that are taken to be its cells.
+    thermometers: str = ""
+    cell_taps: str = ""
+    # A sensor's unit stands in every row, in the column to its right.
+    units_beside: bool = False
+    # A test time without a unit is in whichever one was chosen at the export.
+    time_unit_varies: bool = False
+    # Rows that sum up cycles and steps stand among the readings, which are indented.
+    layered: bool = False
+    # A workbook's sheets of readings. Those that agree in what the pattern matches continue one another.
+    sheets: str = ""
     # Headers that are kept as further sensors under their own names.
     sensors: re.Pattern[str] | None = None
 
@@ -62,10 +79,9 @@ BDF = TableFormat(
             "Discharge Capacity",
         ),
         "moved_ah": ("Cumulative Capacity", "Step Cumulative Capacity", "Step Capacity"),
+        "simulated": ("Simulated",),
     },
     # Its headers carry their units, so a bare "Current" is some other table, perhaps in milliamperes.
-    default_units={"step": "1", "cycle": "1", "unix_s": "s"},
+    default_units={"unix_s": "s"},
     sensors=re.compile(r"[a-z][a-z0-9_]{0,40}_[vc]"),
 )
-
-FORMATS = (BDF,)

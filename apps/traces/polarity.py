@@ -1,11 +1,14 @@
 """The current's sign, checked against the voltage, which rises in a charge and falls in a discharge."""
 
+import re
 from typing import NamedTuple
 
 import numpy as np
+import polars as pl
 from numpy.typing import NDArray
 
 from apps.traces.record import Column
+from apps.traces.units import spelling
 
 # Of the largest current. Less than this is an instrument's offset at rest.
 _REST_FRACTION = 1e-3
@@ -15,6 +18,13 @@ _MOVE_FROM_REST = 0.002
 _MOVE_UNDER_LOAD = 0.02
 _TURN = 0.1
 _CURRENT_JUMP = 0.2
+_MOST_STATES = 500
+_STATES = (
+    (-1, re.compile("^d$|dch|disch|^dis$|dsch|^ela$|entlad|放电")),
+    (1, re.compile("^c$|chg|chrg|charg|^cha$|^lad|充电")),
+    (0, re.compile("^r$|rest|^pau|^ocv$|搁置|静置")),
+)
+_REVERSED = "The file has the opposite sign convention, discharge positive. The sign was reversed."
 
 
 class _Steps(NamedTuple):
@@ -73,21 +83,49 @@ def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Colu
     )
 
 
+def stated_directions(states: pl.Series) -> Column:
+    """1 where a state column says charge, -1 for discharge, 0 for rest, NaN for anything else."""
+    words = states.cast(pl.String)
+    meanings = {
+        word: next((sign for sign, pattern in _STATES if pattern.search(spelling(word))), None)
+        for word in words.drop_nulls().unique().head(_MOST_STATES)
+    }
+    found = words.replace_strict(meanings, default=None, return_dtype=pl.Float64)
+    return found.cast(pl.Float64).to_numpy(writable=True)
+
+
+def _apply_states(columns: dict[str, Column], stated: Column) -> tuple[bool, list[str]]:
+    """Whether the state column settles the sign."""
+    current_a = columns["current_a"]
+    charging, discharging = (np.nansum(current_a[stated == sign]) for sign in (1, -1))
+    if discharging > 0 and charging >= 0:
+        # A row that ends or interrupts a step still carries that step's current.
+        carried = pl.Series(stated, nan_to_null=True).forward_fill().to_numpy()
+        columns["current_a"] = np.where(carried == -1, 0 - np.abs(current_a), current_a)
+    elif charging < 0 <= discharging:
+        columns["current_a"] = 0 - current_a
+        return True, [_REVERSED]
+    elif charging < 0:
+        return False, []
+    return bool(charging or discharging), []
+
+
 def repair_sign(columns: dict[str, Column]) -> list[str]:
-    """Leaves `columns` with charge current positive."""
-    rows = np.flatnonzero(~np.isnan(columns["voltage_v"] + columns["current_a"]))
-    if len(rows) < 2:
-        return []
+    """Leaves `columns` with charge current positive, and without the state column."""
+    settled, warnings = _apply_states(columns, columns.pop("state")) if "state" in columns else (False, [])
+    whole = ~np.isnan(columns["voltage_v"] + columns["current_a"])
+    if whole.sum() < 2:
+        return warnings
+    rows = slice(None) if whole.all() else whole
     time_s, voltage_v, current_a = (columns[name][rows] for name in ("time_s", "voltage_v", "current_a"))
     steps = _find_steps(time_s, voltage_v, current_a, columns["step"][rows] if "step" in columns else None)
     against = steps.direction * steps.sign < 0
-    if (steps.sign > 0).any() and (steps.sign < 0).any():
-        return _repair_convention(columns, steps, against, time_s)
+    if settled or ((steps.sign > 0).any() and (steps.sign < 0).any()):
+        return warnings + _repair_convention(columns, steps, against, time_s, settled)
 
-    warnings = []
     if against.any():
         flipped = steps.guess * steps.sign < 0
-        columns["current_a"][rows[np.repeat(flipped, steps.lengths)]] *= -1
+        columns["current_a"][np.flatnonzero(whole)[np.repeat(flipped, steps.lengths)]] *= -1
         warnings.append(
             "The current is unsigned, or signed against the voltage. Its sign was inferred from the "
             f"voltage's direction in each step, which changed it in {flipped.sum()} of "
@@ -103,12 +141,12 @@ def repair_sign(columns: dict[str, Column]) -> list[str]:
 
 
 def _repair_convention(
-    columns: dict[str, Column], steps: _Steps, against: NDArray[np.bool_], time_s: Column
+    columns: dict[str, Column], steps: _Steps, against: NDArray[np.bool_], time_s: Column, settled: bool
 ) -> list[str]:
     shown_as, against_as = steps.charge_as[steps.direction != 0].sum(), steps.charge_as[against].sum()
-    if against_as > 0.9 * shown_as:
+    if against_as > 0.9 * shown_as and not settled:
         columns["current_a"] = 0 - columns["current_a"]
-        return ["The file has the opposite sign convention, discharge positive. The sign was reversed."]
+        return [_REVERSED]
     if against_as > 0.1 * shown_as:
         return [
             f"The voltage moves against the current's sign in {against.sum()} steps, first at "

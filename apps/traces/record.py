@@ -10,6 +10,7 @@ Column = NDArray[np.float64]
 
 REQUIRED_COLUMNS = ("time_s", "voltage_v", "current_a")
 OPTIONAL_COLUMNS = ("ambient_c", "surface_c", "unix_s", "step", "step_time_s", "cycle", "counter_ah")
+SIMULATED_WARNING = "The file is marked as simulated data."
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,11 +20,11 @@ _QUOTED_CHARACTERS = 60
 
 class DecodedText(NamedTuple):
     text: str
-    # The file names no encoding and is not UTF-8, so anything beyond ASCII was read as Windows-1252.
+    # The file names no encoding and is not UTF-8, so anything beyond ASCII was read in the code page.
     code_page_assumed: bool
 
 
-def _wide_encoding(data: bytes) -> str | None:
+def wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -35,9 +35,9 @@ def _wide_encoding(data: bytes) -> str | None:
     return None
 
 
-def decode_text(data: bytes, source: str) -> DecodedText:
+def decode_text(data: bytes, source: str, code_page: str = "cp1252") -> DecodedText:
     """The text without its byte-order mark, with every line ending in a line feed."""
-    encoding = _wide_encoding(data)
+    encoding = wide_encoding(data)
     assumed = False
     try:
         text = data.decode(encoding or "utf-8")
@@ -46,7 +46,7 @@ def decode_text(data: bytes, source: str) -> DecodedText:
             raise InputError(
                 f"{source}: its {encoding.upper()} text is damaged or cut off at byte {error.start}"
             ) from None
-        text, assumed = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace"), True
+        text, assumed = data.removeprefix(codecs.BOM_UTF8).decode(code_page, errors="replace"), True
     # DOS programs end a file with Ctrl-Z, and an interrupted write can leave zeros there.
     text = text.lstrip("\ufeff").rstrip("\x1a\x00")
     # Some cyclers leave a few control bytes in their title lines.

@@ -2,7 +2,15 @@
 
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
+
+# <I> is a mean and |I| a magnitude, so neither may be taken for I.
+_SIGNS = str.maketrans(
+    {"µ": "u", "μ": "u", "·": "", "℃": "?c", "℉": "?f", "²": "2", "<": "mean", "|": "abs", "\ufeff": ""}
+    | dict.fromkeys("（）［］：", "")
+)
+_CHINESE = "\u4e00-\u9fff"
 
 
 class Unit(NamedTuple):
@@ -10,25 +18,32 @@ class Unit(NamedTuple):
     offset: float = 0
 
 
+@lru_cache(maxsize=4096)
 def spelling(text: str) -> str:
     """Letters and digits in lower case. A character that may be a damaged µ or ° stays as `?`."""
-    plain = "".join(text.split()).replace("µ", "u").replace("μ", "u").replace("·", "").replace("℃", "c")
-    return re.sub(r"[^a-z0-9?%]", "", re.sub(r"[^\x00-\x7f]+|\?+", "?", plain.lstrip("\ufeff")).lower())
+    plain = "".join(text.split()).replace("Âµ", "u").lower().translate(_SIGNS)
+    return re.sub(f"[^a-z0-9?%{_CHINESE}]", "", re.sub(f"(?:[^\x00-\x7f{_CHINESE}]|\\?)+", "?", plain))
 
 
 def _units(by_spellings: Mapping[str, Unit]) -> dict[str, Unit]:
     return {name: unit for spellings, unit in by_spellings.items() for name in spellings.split()}
 
 
-TIME = _units(
+# Hours, minutes and seconds with colons between them.
+CLOCK_FACES = _units(
+    {"hms hmins hminsms hmsms hhmmss hhmmssms hhmmssxxx hhmmssfff dhhmmss hoursinhhmmssxxx": Unit(1)}
+)
+TIME = CLOCK_FACES | _units(
     {
-        "s sec secs second seconds": Unit(1),
-        "ms millisecond milliseconds": Unit(1e-3),
-        "min minute minutes": Unit(60),
-        "h hr hour hours": Unit(3600),
+        "s sec secs second seconds ssxxx": Unit(1),
+        "ms msec millisecond milliseconds": Unit(1e-3),
+        "min mins minute minutes": Unit(60),
+        "h hr hrs hour hours decimalhours": Unit(3600),
+        "d day days": Unit(86400),
     }
 )
-VOLTAGE = _units({"v volt volts": Unit(1), "mv millivolt millivolts": Unit(1e-3)})
+WALL_CLOCK = TIME | _units({"date dayfirst monthfirst utc": Unit(1)})
+VOLTAGE = _units({"v volt volts": Unit(1), "mv millivolt millivolts": Unit(1e-3), "uv": Unit(1e-6)})
 CURRENT = _units(
     {
         "a amp amps ampere amperes": Unit(1),
@@ -36,10 +51,11 @@ CURRENT = _units(
         "ua microampere": Unit(1e-6),
     }
 )
-CHARGE = _units({"ah amperehour": Unit(1), "mah milliamperehour": Unit(1e-3), "uah": Unit(1e-6)})
+CHARGE = _units({"ah ahr amperehour": Unit(1), "mah mahr milliamperehour": Unit(1e-3), "uah": Unit(1e-6)})
 TEMPERATURE = _units(
     {
-        "degc c ?c celsius degreecelsius": Unit(1),
+        # A lone ? is what a code page leaves of ℃.
+        "degc c ?c ? oc celsius degreecelsius": Unit(1),
         "k kelvin": Unit(1, -273.15),
         "degf f ?f fahrenheit": Unit(5 / 9, -160 / 9),
     }

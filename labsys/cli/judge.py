@@ -14,8 +14,8 @@ from apps.standards.product_file import load_product
 from apps.standards.registry import get_standard
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.errors import InputError
-from apps.traces.record import Record
 from labsys.cli.plan import AsJson, ProductFile, StandardKey, print_lines
+from labsys.cli.records import ChamberLog, Columns, load_record
 
 EXIT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "incomplete": 3}
 # Any of these may be reported in any test, beside those that the test forbids.
@@ -47,6 +47,8 @@ def judge(
     channel: Annotated[
         str | None, typer.Option(metavar="NAME", help="The channel to judge, in a file with several.")
     ] = None,
+    columns: Columns = None,
+    chamber_log: ChamberLog = None,
     earlier_attempts: Annotated[
         int, typer.Option(min=0, metavar="N", help="Attempts that this sample used in earlier runs.")
     ] = 0,
@@ -67,7 +69,7 @@ def judge(
         observed=_observed(test, observed or []),
         entered=_entered(entered or []),
         earlier_attempts=earlier_attempts,
-        record=_record(files, channel) if files else None,
+        record=load_record(files, channel, columns, chamber_log)[1] if files else None,
     )
     judgement = judge_evidence(test, product, evidence)
     if as_json:
@@ -76,21 +78,6 @@ def judge(
     else:
         print_lines([f"{standard.name} {test.id}  {test.title}", *_as_text(judgement)])
     raise typer.Exit(EXIT_STATUS[judgement.verdict])
-
-
-def _record(files: list[Path], channel: str | None) -> Record:
-    from apps.traces.joining import join_records
-    from apps.traces.reading import read_file
-
-    records = []
-    for path in files:
-        channels = read_file(path).records
-        chosen = [each for each in channels if channel in (None, each.name)]
-        if len(chosen) != 1:
-            names = ", ".join(repr(each.name) for each in channels)
-            raise InputError(f"{path}: choose one of its channels with --channel: {names}")
-        records += chosen
-    return join_records(records)
 
 
 def _number(option: str, text: str) -> float:

@@ -6,31 +6,43 @@ import typer
 
 from apps.traces.errors import InputError
 from apps.traces.export import write_bdf
+from apps.traces.mapping import parse_mapping
 from apps.traces.reading import read_file
 from apps.traces.summary import Summary, summarise
+from labsys.cli.records import ChamberLog, Columns, load_record
 
 
 def read(
-    file: Annotated[Path, typer.Argument(help="A cycler's export.")],
+    files: Annotated[
+        list[Path], typer.Argument(metavar="FILE...", help="A cycler's export, or the parts of one record.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Write it as Battery Data Format, .csv or .parquet.")
     ] = None,
+    channel: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The channel to read, in a file with several.")
+    ] = None,
+    columns: Columns = None,
+    chamber_log: ChamberLog = None,
     as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
 ) -> None:
     """Say what a cycler's export holds, and what had to be repaired to read it."""
-    result = read_file(file)
+    if out or channel or chamber_log or len(files) > 1:
+        file_format, record = load_record(files, channel, columns, chamber_log)
+        records = [record]
+    else:
+        file_format, records = read_file(files[0], mapping=parse_mapping(columns or []))
     if out:
-        if out.exists() and out.samefile(file):
-            raise InputError(f"{out}: this is the file being read; give --out another name")
-        [record] = result.records
-        write_bdf(record, out)
-    summaries = [summarise(record) for record in result.records]
+        if out.exists() and any(out.samefile(file) for file in [*files, chamber_log] if file):
+            raise InputError(f"{out}: this is a file being read; give --out another name")
+        write_bdf(records[0], out)
+    summaries = [summarise(record) for record in records]
     if as_json:
         channels = [summary._asdict() for summary in summaries]
-        typer.echo(json.dumps({"format": result.format, "channels": channels}, indent=2))
+        typer.echo(json.dumps({"format": file_format, "channels": channels}, indent=2))
         return
     for summary in summaries:
-        _describe(summary, result.format)
+        _describe(summary, file_format)
     if out:
         typer.echo(f"Written to {out}")
 

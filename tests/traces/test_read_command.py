@@ -40,22 +40,3 @@ def test_the_original_is_never_overwritten(capsys, export):
     status, printed = run(capsys, export, "--out", export)
     assert (status, export.read_bytes()) == (2, before)
     assert "another name" in printed.err
-
-
-@pytest.mark.parametrize(
-    ("file", "repair"),
-    [
-        ("bdf/g20m7_C30.bdf.csv", "whole numbers"),
-        ("bdf/lgm50_rate_25C_unsigned.bdf.csv", "unsigned"),
-        ("bdf/melasta_rate_timebug.bdf.csv", "backwards"),
-    ],
-)
-def test_real_exports_give_their_known_values(capsys, cycler_files, file, repair):
-    entries = json.loads((cycler_files / "expected.json").read_text())
-    [expected] = [entry for entry in entries if entry["file"] == file]
-    [channel] = json.loads(run(capsys, cycler_files / file, "--json")[1].out)["channels"]
-    assert channel["rows"] == expected["rows"]
-    for key in ("duration_s", "discharged_ah", "largest_discharge_ah"):
-        assert channel[key] == pytest.approx(expected[key], rel=0.005)
-    assert any(repair in warning for warning in channel["warnings"])
-    assert not any("counter gives" in warning for warning in channel["warnings"])

@@ -113,7 +113,7 @@ def test_a_dead_sensor_is_left_out_and_the_hottest_live_one_is_the_surface(tmp_p
     )
     assert record.ambient_c is None
     assert set(record.surface_c) == {31}
-    assert ["unconnected" in warning for warning in record.warnings] == [True, True]
+    assert ["unconnected" in warning for warning in record.warnings] == [True]
 
 
 def test_counters_of_every_kind_become_one_net_counter(tmp_path):

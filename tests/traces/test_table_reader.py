@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from apps.traces import reading
+from apps.traces import opening
 from apps.traces.errors import InputError
 from apps.traces.reading import read_file
 from tests.traces.exports import HEADER, as_text, cycle, read
@@ -138,7 +138,7 @@ def test_parquet_is_known_by_its_content(tmp_path):
 def test_the_size_limit_holds_for_the_unpacked_file(tmp_path, monkeypatch):
     packed = gzip.compress((TOP + "0,3.7,0\n" * 500).encode())
     assert len(read(tmp_path, packed)) == 500
-    monkeypatch.setattr(reading, "LARGEST_FILE_BYTES", 1000)
+    monkeypatch.setattr(opening, "LARGEST_FILE_BYTES", 1000)
     with pytest.raises(InputError, match="unpacked size"):
         read(tmp_path, packed)
 
