@@ -12,6 +12,9 @@ MONTH_S, YEAR_S = 30 * 86400, 365 * 86400
 # Activation energies over the gas constant.
 RESISTANCE_K, DIFFUSION_K, AGEING_K = 2400, 4600, 6000
 SHORTEST_S = 0.5
+# Charge beyond these states goes into side reactions, and its energy into heat.
+EMPTIEST, FULLEST = -0.1, 1.08
+RUNAWAY_RISE_C = 450
 
 
 class Drive(NamedTuple):
@@ -20,6 +23,8 @@ class Drive(NamedTuple):
     voltage_v: float
     source_a: float
     sink_a: float
+    # In the circuit outside the sample.
+    resistance_ohm: float = 0
 
 
 OPEN_CIRCUIT = Drive(0, 0, 0)
@@ -35,6 +40,7 @@ class CellState:
     surface_lead: float = 0
     # The share of the capacity that is left.
     health: float = 1
+    is_burnt: bool = False
 
 
 class Cell:
@@ -49,8 +55,13 @@ class Cell:
     def terminals(self, drive: Drive) -> tuple[float, float]:
         """The voltage and the current at this instant."""
         state, ohmic_ohm = self.state, self.ohmic_ohm
+        if state.is_burnt:
+            return drive.voltage_v if drive.source_a else 0, 0
         inner_v = self.physics.curve.at(state.soc + state.surface_lead)[0] + state.fast_v + state.slow_v
-        current_a = min(max((drive.voltage_v - inner_v) / ohmic_ohm, -drive.sink_a), drive.source_a)
+        current_a = min(
+            max((drive.voltage_v - inner_v) / (ohmic_ohm + drive.resistance_ohm), -drive.sink_a),
+            drive.source_a,
+        )
         return inner_v + current_a * ohmic_ohm, current_a
 
     def advance(self, until_s: float, drive: Drive, ambient_c: Callable[[float], float]) -> None:
@@ -58,10 +69,12 @@ class Cell:
         state = self.state
         if until_s <= state.time_s:
             return
-        current_a = self.terminals(drive)[1]
+        current_a = Cell.terminals(self, drive)[1]
         negligible_a = self.physics.capacity_ah * 2e-4
         span_s = 3600.0
         while state.time_s < until_s:
+            if state.is_burnt:
+                drive, current_a = OPEN_CIRCUIT, 0
             remaining_s = until_s - state.time_s
             span_s = min(span_s, remaining_s, 3600)
             if current_a:
@@ -91,7 +104,7 @@ class Cell:
         soc_per_a = span_s / 3600 / (physics.capacity_ah * state.health)
         lead_per_a = physics.diffusion_per_a * exp(DIFFUSION_K * coldness) * (1 - diffusion)
         fast_ohm, slow_ohm = physics.fast_ohm * factor * (1 - fast), physics.slow_ohm * factor * (1 - slow)
-        total_ohm = physics.ohmic_ohm * factor + fast_ohm + slow_ohm
+        total_ohm = physics.ohmic_ohm * factor + fast_ohm + slow_ohm + drive.resistance_ohm
         ageing_s = span_s * exp(-AGEING_K * coldness)
         soc = state.soc - max(state.soc, 0) * physics.self_discharge_per_month * ageing_s / MONTH_S
         surface = soc + state.surface_lead * diffusion
@@ -121,9 +134,15 @@ class Cell:
         state.fast_v = state.fast_v * fast + current_a * fast_ohm
         state.slow_v = state.slow_v * slow + current_a * slow_ohm
         heat_w = abs(current_a * (current_a * physics.ohmic_ohm * factor + state.fast_v + state.slow_v))
+        if not EMPTIEST <= state.soc <= FULLEST:
+            state.soc = min(max(state.soc, EMPTIEST), FULLEST)
+            heat_w += abs(current_a * open_v)
         settled_c = ambient_c(state.time_s + span_s / 2) + heat_w / physics.cooling_w_per_k
         lag = exp(-span_s * physics.cooling_w_per_k / physics.heat_capacity_j_per_k)
         state.temperature_c = settled_c + (state.temperature_c - settled_c) * lag
+        if state.temperature_c > physics.runaway_c and not state.is_burnt:
+            state.is_burnt = True
+            state.temperature_c += RUNAWAY_RISE_C
         cycle_fade = physics.fade_per_cycle * abs(mean_a) * soc_per_a / 2
         calendar_fade = physics.fade_per_year * (0.5 + max(soc, 0)) * ageing_s / YEAR_S
         state.health = max(state.health * exp(-cycle_fade - calendar_fade), 0.01)

@@ -13,6 +13,8 @@ CAPACITY_MARGIN = 1.045
 RESISTANCE_MARGIN = 0.72
 EMPTY_KNEE = 0.03
 FULL_KNEE = 0.015
+# Past these a cell stores nothing more: copper dissolves in a reversal, electrolyte in an overcharge.
+REVERSED_V, OVERCHARGED_V = -0.4, 5.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +33,8 @@ class Curve:
         drop = self.empty_drop_v * math.exp(min(-soc / EMPTY_KNEE, 50))
         rise = self.full_rise_v * math.exp(min((soc - 1) / FULL_KNEE, 50))
         voltage = self.base_v + soc * (self.linear_v + soc * self.square_v) - drop + rise
+        if not REVERSED_V < voltage < OVERCHARGED_V:
+            return (REVERSED_V if voltage < 0 else OVERCHARGED_V) * self.scale, 0
         slope = self.linear_v + 2 * soc * self.square_v + drop / EMPTY_KNEE + rise / FULL_KNEE
         return voltage * self.scale, slope * self.scale
 
@@ -69,6 +73,9 @@ class Physics:
     fade_per_cycle: float
     fade_per_year: float
     self_discharge_per_month: float
+    runaway_c: float
+    # How far each series cell's state of charge lies from the whole's.
+    soc_offsets: tuple[float, ...]
 
 
 def physics_of(product: Product, serial: str, seed: int, override: CellOverride) -> Physics:
@@ -107,7 +114,15 @@ def physics_of(product: Product, serial: str, seed: int, override: CellOverride)
         fade_per_cycle=0.0002 * fade,
         fade_per_year=0.025 * fade,
         self_discharge_per_month=0.025 * override.self_discharge_factor * scatter(0.2),
+        runaway_c=override.runaway_c or (250 if (product.positive or "").startswith("iron") else 170),
+        soc_offsets=_centred(
+            [override.imbalance_factor * (scatter(0.002) - 1) for _ in range(product.series)]
+        ),
     )
+
+
+def _centred(values: list[float]) -> tuple[float, ...]:
+    return tuple(value - sum(values) / len(values) for value in values)
 
 
 def _curve(product: Product, charge_voltage_v: float) -> Curve:

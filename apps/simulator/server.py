@@ -4,7 +4,7 @@ import os
 import selectors
 import socket
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from apps.simulator.config import SimulatorConfig
 from apps.simulator.devices import DEVICES
@@ -16,14 +16,19 @@ from apps.traces.errors import InputError
 HOST = "127.0.0.1"
 SAVE_EVERY_S = 2
 LONGEST_MESSAGE = 65536
+GARBAGE = b"\x15\xfe#?~"
+# In real seconds: a station waits 4 s for a reply.
+DEFAULT_DELAY_S = {"late": 4.5, "split": 0.05}
 
 
-@dataclass
+@dataclass(eq=False)
 class Client:
     link: socket.socket
     device: Device
     heard_s: float
     pending: bytes = b""
+    # What is held back, with the moment at which each part goes out.
+    outbox: list[tuple[float, bytes]] = field(default_factory=list)
 
 
 class Simulator:
@@ -33,8 +38,9 @@ class Simulator:
         self.world = World(config)
         self._selector = selectors.DefaultSelector()
         self._stopping = False
-        self._control = Control(self.world)
+        self._delayed: set[Client] = set()
         self.devices = [DEVICES[each.driver](each, self.world) for each in config.instruments]
+        self._control = Control(self.world, self.devices)
         try:
             self.control_port = self._listen(config.control_port, self._control)
             self.ports = [self._listen(device.config.port, device) for device in self.devices]
@@ -47,7 +53,7 @@ class Simulator:
         housekeeping_s = time.monotonic()
         try:
             while not self._stopping:
-                ready = [key for key, _ in self._selector.select(0.1)]
+                ready = [key for key, _ in self._selector.select(0.01 if self._delayed else 0.1)]
                 # A setting has no reply, so it may arrive together with the clock step that follows it.
                 ready.sort(key=lambda key: getattr(key.data, "device", None) is self._control)
                 for key in ready:
@@ -55,6 +61,8 @@ class Simulator:
                         self._receive(key.data)
                     else:
                         self._accept(*key.data)
+                for client in list(self._delayed):
+                    self._send_due(client)
                 if time.monotonic() - housekeeping_s > SAVE_EVERY_S:
                     housekeeping_s = time.monotonic()
                     self._close_idle_sockets()
@@ -92,10 +100,39 @@ class Simulator:
             *messages, client.pending = (client.pending + data).split(device.accepts_until)
             client.heard_s = self.world.now()
             for message in messages:
+                if _strikes(device, "drop"):
+                    self._drop(client)
+                    return
                 if (reply := device.answer(message.decode("latin-1"))) is not None:
-                    client.link.sendall(reply.encode("latin-1", "replace") + device.replies_with)
+                    self._reply(client, reply.encode("latin-1", "replace") + device.replies_with)
         except OSError:
             self._drop(client)
+
+    def _reply(self, client: Client, reply: bytes) -> None:
+        device, fault = client.device, client.device.link_fault
+        if _strikes(device, "silent"):
+            return
+        if _strikes(device, "garbage"):
+            # The true reply follows, ready to be taken for the answer to the next query.
+            reply = GARBAGE + device.replies_with + reply
+        if fault and _strikes(device, "late", "split"):
+            delay_s = DEFAULT_DELAY_S[fault.kind] if fault.delay_s is None else fault.delay_s
+            cut = len(reply) // 2 if fault.kind == "split" else 0
+            client.outbox += [(0, reply[:cut]), (time.monotonic() + delay_s, reply[cut:])]
+            self._delayed.add(client)
+        elif client.outbox:
+            client.outbox.append((0, reply))
+        else:
+            client.link.sendall(reply)
+
+    def _send_due(self, client: Client) -> None:
+        try:
+            while client.outbox and client.outbox[0][0] <= time.monotonic():
+                client.link.sendall(client.outbox.pop(0)[1])
+        except OSError:
+            self._drop(client)
+        if not client.outbox:
+            self._delayed.discard(client)
 
     def _is_idle(self, client: Client) -> bool:
         return self.world.now() - client.heard_s > client.device.idle_limit_s
@@ -106,6 +143,7 @@ class Simulator:
                 self._drop(key.data)
 
     def _drop(self, client: Client) -> None:
+        self._delayed.discard(client)
         self._selector.unregister(client.link)
         client.link.close()
 
@@ -119,3 +157,14 @@ class Simulator:
         for key in list(self._selector.get_map().values()):
             (key.data.link if isinstance(key.data, Client) else key.data[0]).close()
         self._selector.close()
+
+
+def _strikes(device: Device, *kinds: str) -> bool:
+    """Whether the device has a fault of such a kind, which is then used up once."""
+    fault = device.link_fault
+    if fault is None or fault.kind not in kinds:
+        return False
+    if fault.count is not None:
+        fault.count -= 1
+        device.link_fault = fault if fault.count else None
+    return True

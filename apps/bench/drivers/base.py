@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
-from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, TypeVar
+from typing import ClassVar, Concatenate, NamedTuple, ParamSpec, Protocol, TypeVar
 
 from apps.bench.config import InstrumentConfig
 from apps.bench.drivers.link import Dialect, Link
@@ -81,7 +81,11 @@ class LoggerReading(NamedTuple):
     cell_v: tuple[float, ...] = ()
 
 
-Driver = TypeVar("Driver", bound="Instrument")
+class Linked(Protocol):
+    link: Link
+
+
+Driver = TypeVar("Driver", bound=Linked)
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 
@@ -240,6 +244,17 @@ BASE_OF_ROLE: dict[str, type[Instrument]] = {
     "ac_meter": AcMeter,
     "logger": Logger,
 }
+
+
+def admit(limits: HardwareLimits | None, current_a: float, voltage_v: float | None = None) -> HardwareLimits:
+    """The fence around set values, for a cycler that has none of its own."""
+    if limits is None:
+        raise RefusedError("the cycler has not been armed")
+    if not -limits.discharge_a <= current_a <= limits.charge_a:
+        raise RefusedError(f"{current_a:g} A is beyond the limits of this run")
+    if voltage_v is not None and not limits.lowest_v <= voltage_v <= limits.highest_v:
+        raise RefusedError(f"{voltage_v:g} V is beyond the limits of this run")
+    return limits
 
 
 def parse_identity(reply: str, maker: str | tuple[str, ...], model_prefix: str | tuple[str, ...]) -> Identity:

@@ -5,6 +5,7 @@ import math
 from apps.simulator.cell import OPEN_CIRCUIT, Drive
 from apps.simulator.config import SimulatedInstrument
 from apps.simulator.devices.base import Instrument, number_in, split_command
+from apps.simulator.devices.scpi import RefusedError
 from apps.simulator.world import World
 
 ERRORS = {
@@ -32,14 +33,16 @@ OVP, OCP, OPP, REMOTE, OUTPUT_ON = 1, 2, 4, 1024, 2048
 WATCHDOG_EXPIRED, CV, CC, SINKING = 128, 256, 512, 4096
 
 
-class RefusedError(Exception):
-    """Carries the code that goes into the error queue."""
-
-
 class EaPsb(Instrument):
+    role = "cycler"
+
     def __init__(self, config: SimulatedInstrument, world: World) -> None:
         super().__init__(config, world)
-        self.nominal = {"VOLT": config.voltage_v, "CURR": config.current_a, "POW": config.power_w}
+        self.nominal = {
+            "VOLT": config.voltage_v or 80,
+            "CURR": config.current_a or 1000,
+            "POW": config.power_w,
+        }
         self.ranges = {"SYST:COMM:MON:TIM": (1.0, 36000.0), "SYST:COMM:LAN:TIM": (0.0, 65535.0)}
         self.values = dict.fromkeys(self.ranges, 5.0)
         self.units = dict.fromkeys(self.ranges, "")
@@ -116,9 +119,10 @@ class EaPsb(Instrument):
 
     def _regulate(self) -> None:
         values, place = self.values, self.place
-        voltage_v = max(place.terminals()[0], 0.1)
-        place.drive = OPEN_CIRCUIT
-        if self.output_on:
+        if not self.output_on:
+            place.drive = OPEN_CIRCUIT
+        else:
+            voltage_v = max(place.terminals()[0], 0.1)
             source_a = min(values["CURR"], values["POW"] / voltage_v)
             sink_a = min(values["SINK:CURR"], values["SINK:POW"] / voltage_v)
             place.drive = Drive(values["VOLT"], source_a, sink_a)
@@ -192,7 +196,7 @@ class EaPsb(Instrument):
                 return "REMOTE" if self.remote else "NONE"
             case "*IDN":
                 config = self.config
-                model = config.model or f"PSB 10{config.voltage_v:03.0f}-{config.current_a:.0f}"
+                model = config.model or f"PSB 10{self.nominal['VOLT']:03.0f}-{self.nominal['CURR']:.0f}"
                 return f"EA Elektro-Automatik GmbH & Co. KG, {model}, {config.serial}, V3.02, SIMULATED"
         if header in self.values:
             return f"{self.values[header]:g}{self.units[header]}"

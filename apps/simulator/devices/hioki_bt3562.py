@@ -21,6 +21,8 @@ NO_CONTACT = "+10.0000E+9,+1.00000E+10"
 
 
 class HiokiBt3562(Instrument):
+    role = "ac_meter"
+    conditions = ("lost_sensor",)
     accepts_until = b"\r"
     replies_with = b"\r\n"
 
@@ -59,7 +61,7 @@ class HiokiBt3562(Instrument):
 
     def _measure(self) -> str:
         self.place.advance(self.world.now())
-        if self.place.cell is None or self.place.drive != OPEN_CIRCUIT:
+        if self.place.cell is None or self.suffering or self.place.drive != OPEN_CIRCUIT:
             return NO_CONTACT
         resistance_ohm = self.place.cell.ohmic_ohm * self.noise.gauss(1, 1e-3)
         return f"{_digits(resistance_ohm, OHM_RANGES)},{_digits(self.place.terminals()[0], VOLT_RANGES)}"

@@ -1,8 +1,9 @@
 """A chamber with a Watlow F4T controller, whose event output 1 switches the conditioning."""
 
 from apps.simulator.config import SimulatedInstrument
-from apps.simulator.devices.base import Instrument, number_in, split_command
-from apps.simulator.world import Air, World
+from apps.simulator.devices.base import number_in, split_command
+from apps.simulator.devices.chamber import Chamber
+from apps.simulator.world import World
 
 LOOP = "SOURCE:CLOOP1:"
 CHOICES = {
@@ -11,16 +12,17 @@ CHOICES = {
     LOOP + "RACTION": ("OFF", "STARTUP", "SETPOINT", "BOTH"),
     LOOP + "RSCALE": ("MINUTES",),
 }
-IDLE_DRIFT_C_PER_MIN = 0.2
 
 
-class WatlowF4t(Instrument):
+class WatlowF4t(Chamber):
     """It has no error queue, so whatever it does not understand has no effect and gets no reply."""
+
+    # It has no alarm query.
+    conditions = ("lost_sensor",)
 
     def __init__(self, config: SimulatedInstrument, world: World) -> None:
         super().__init__(config, world)
         self.choices = {name: options[0] for name, options in CHOICES.items()}
-        self.set_point_c = world.config.room_c
         self.ramp_per_min = 1.0
 
     def answer(self, message: str) -> str | None:
@@ -35,16 +37,23 @@ class WatlowF4t(Instrument):
                 self.set_point_c = (value - self._shown(0)) / self._degree()
         elif header == LOOP + "RRATE":
             self.ramp_per_min = number_in(argument, 0.001, 1000) or self.ramp_per_min
+        self.is_running = self.choices["OUTPUT1:STATE"] == "ON"
+        ramps = self.choices[LOOP + "RACTION"] in ("SETPOINT", "BOTH")
+        self.slowed_c_per_min = self.ramp_per_min / self._degree() if ramps else None
         self._steer()
         return None
 
     def _query(self, header: str) -> str | None:
         if header == LOOP + "PVALUE":
-            return f"{self._shown(self.place.air.at(self.world.now()) + self.noise.gauss(0, 0.04)):.2f}"
+            return f"{self._shown(self.air_c()):.2f}"
         if header == LOOP + "ERROR":
-            return "NONE"
+            return "ERROR" if self.suffering else "NONE"
         if header == LOOP + "SPOINT":
-            return f"{self._shown(self.set_point_c):.2f}"
+            # During a ramp this is the active set point, on its way to the target.
+            is_ramping = self.slowed_c_per_min and self.is_running
+            return (
+                f"{self._shown(self.place.air.at(self.world.now()) if is_ramping else self.set_point_c):.2f}"
+            )
         if header == LOOP + "RRATE":
             return f"{self.ramp_per_min:.2f}"
         if header == "*IDN":
@@ -56,13 +65,3 @@ class WatlowF4t(Instrument):
 
     def _shown(self, temperature_c: float) -> float:
         return temperature_c * 1.8 + 32 if self.choices["UNIT:TEMPERATURE"] == "F" else temperature_c
-
-    def _steer(self) -> None:
-        target_c, c_per_min = self.set_point_c, self.config.ramp_c_per_min
-        if self.choices["OUTPUT1:STATE"] == "OFF":
-            target_c, c_per_min = self.world.config.room_c, IDLE_DRIFT_C_PER_MIN
-        elif self.choices[LOOP + "RACTION"] in ("SETPOINT", "BOTH"):
-            c_per_min = min(c_per_min, self.ramp_per_min / self._degree())
-        now_s = self.world.now()
-        self.place.advance(now_s)
-        self.place.air = Air(now_s, self.place.air.at(now_s), target_c, c_per_min / 60)
