@@ -13,5 +13,5 @@ tls-key-file $tls/broker.key
 tls-auth-clients no
 save ""
 requirepass ${BROKER_PASSWORD:?}
-user station on >${STATION_BROKER_PASSWORD:?} ~station.* ~_kombu.binding.station.* ~unacked* +@all -@dangerous
+user station on >${STATION_BROKER_PASSWORD:?} ~station.* ~_kombu.binding*.station.* ~unacked* +@all -@dangerous
 SETTINGS

@@ -114,7 +114,10 @@ def start(lab: RunningLab, benches: list[Bench]) -> None:
     started_at = timezone.now()
     simulators, stations = [], []
     for bench in benches:
-        simulator_file, station_file, control_port = _write_files(lab, bench)
+        folder = lab.data.root / "benches" / bench.name
+        simulator_file, station_file, control_port = write_files(
+            bench, folder, lab.local_url, settings.CELERY_BROKER_URL
+        )
         simulator = lab.service(
             f"The {bench.name} simulator",
             commands.labsys("simulate", "--config", str(simulator_file)),
@@ -134,8 +137,8 @@ def start(lab: RunningLab, benches: list[Bench]) -> None:
         time.sleep(0.1)
 
 
-def _write_files(lab: RunningLab, bench: Bench) -> tuple[Path, Path, int]:
-    folder = lab.data.root / "benches" / bench.name
+def write_files(bench: Bench, folder: Path, server_url: str, broker_url: str) -> tuple[Path, Path, int]:
+    """Returns the simulator's file, the station's file and the simulator's control port."""
     folder.mkdir(parents=True, exist_ok=True)
     control_port, *others = free_ports(1 + bench.size * len(MAKES))
     ports = dict(zip(((place, make.role) for place in bench.places for make in MAKES), others, strict=True))
@@ -157,9 +160,9 @@ def _write_files(lab: RunningLab, bench: Bench) -> tuple[Path, Path, int]:
         simulator["start_time"] = timezone.now() - TIME_LAPSE_START
     station = {
         "name": bench.name,
-        "server_url": lab.local_url,
+        "server_url": server_url,
         "token": renew_token(Station.objects.get(name=bench.name)),
-        "broker_url": settings.CELERY_BROKER_URL,
+        "broker_url": broker_url,
         "journal": str(folder / "journal.sqlite"),
         "simulator": {"port": control_port, "clock": bench.clock},
         "channels": [

@@ -48,7 +48,7 @@ def _readable_copy(site_packages: Path, copy: Path) -> Path:
     return copy
 
 
-def _as_owner(folder: Path) -> tuple[Path, dict[str, Any]]:
+def as_owner(folder: Path) -> tuple[Path, dict[str, Any]]:
     """How PostgreSQL's processes name `folder`, and the options that start them as its owner."""
     if os.geteuid() != 0:
         return folder, {"cwd": folder}
@@ -63,7 +63,7 @@ def _initialise(data: DataDir, durable: bool) -> None:
     partial = data.postgres.with_suffix(".partial")
     shutil.rmtree(partial, ignore_errors=True)
     partial.mkdir(mode=0o700)
-    path, options = _as_owner(partial)
+    path, options = as_owner(partial)
     command: list[str | Path] = [binaries() / "initdb", "-D", path, "-U", USER, "--auth=scram-sha-256"]
     command += ["--encoding=UTF8", "--locale=C", "--locale-provider=builtin", "--builtin-locale=C.UTF-8"]
     command += [] if durable else ["--no-sync"]
@@ -108,7 +108,7 @@ def postgres_service(data: DataDir, port: int, durable: bool = True) -> Service:
     """Without `durable`, a power cut may corrupt the database: for tests alone."""
     if not data.postgres.exists():
         _initialise(data, durable)
-    path, options = _as_owner(data.postgres)
+    path, options = as_owner(data.postgres)
 
     def has_database() -> bool:
         try:
