@@ -60,10 +60,7 @@ class Draft:
         self._samples = {str(sample.pk): sample for sample in product.samples.all()}
         self.parts = [self._part(standard) for standard in offered_standards()]
         if choices is None:
-            declared_for = [
-                part for part in self.parts if part.offer and _is_declared_for(product, part.standard)
-            ]
-            (declared_for or [part for part in self.parts if part.offer] or self.parts)[0].is_ordered = True
+            min(self.parts, key=self._unlikeliness).is_ordered = True
         for part in self.ordered:
             self._plan(part)
 
@@ -98,6 +95,11 @@ class Draft:
                 if slot.field_name not in self._choices:
                     taken = {other.sample for other in self.slots}
                     slot.sample = next((sample for sample in part.usable if sample not in taken), None)
+
+    def _unlikeliness(self, part: Part) -> tuple[bool, ...]:
+        table = getattr(self.product.declared, part.standard.key.replace("-", "_"), None)
+        is_declared = bool(table and table.model_dump(exclude_defaults=True))
+        return not is_declared, part.offer is None, part.standard.age_counts_at_each_test
 
     def _part(self, standard: Standard) -> Part:
         is_limited = self._choices.get(f"scope-{standard.key}") == "chosen"
@@ -149,10 +151,6 @@ class Draft:
             row["steps"] = describe.describe_steps(test.steps)
             row["duration_s"] = describe.expected_duration_s(test, self.product.declared)
         return row
-
-
-def _is_declared_for(product: Product, standard: Standard) -> bool:
-    return any(product.declaration.get(key) for key in (standard.key, standard.key.replace("-", "_")))
 
 
 def _set_points(parameters: dict[str, float]) -> Iterator[tuple[str, str]]:

@@ -22,7 +22,7 @@ class CellState:
     planned_test: PlannedTest
     # Oldest first, without the cancelled ones.
     runs: tuple[JudgedRun, ...]
-    # A verdict, or `planned`, `queued`, `running`, `paused` or `judging`.
+    # A verdict, or `planned`, `queued`, `running`, `paused`, `stored`, `judging` or `waived`.
     state: str
     # The run whose verdict is the state.
     deciding: JudgedRun | None

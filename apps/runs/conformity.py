@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from dataclasses import replace
 from zoneinfo import ZoneInfo
 
 from django.db import transaction
@@ -46,8 +47,8 @@ def assess(job: Job) -> Assessment:
     unchecked = tuple(each.run for cell in cells for each in cell.relied_on if _names_no_instrument(each))
     if unchecked:
         remarks.notes.append(
-            f"No instrument is named for {', '.join(map(str, unchecked))}. The verdict stands on the readings "
-            "alone: no calibration or accuracy was checked, and the values are not traceable."
+            f"No instrument is named for {', '.join(map(str, unchecked))}. The verdict rests on the "
+            "readings alone: no calibration or accuracy was checked, and the values are not traceable."
         )
     runs = [judged.run for cell in cells for judged in cell.runs]
     if remarks.failures:
@@ -150,15 +151,23 @@ def _load_plans(job: Job) -> list[Plan]:
 def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: Remarks) -> PlanState:
     standard = get_standard(plan.standard)
     cells = tuple(cell_state(planned_test) for planned_test in plan.planned_tests.all())
-    by_sample: dict[Sample, list[Run]] = defaultdict(list)
     results: dict[str, list[Judgement]] = defaultdict(list)
     for cell in cells:
-        _check_cell(cell, remarks)
-        if cell.planned_test.is_replaced:
-            continue
-        by_sample[cell.planned_test.sample] += [each.run for each in cell.runs]
-        if cell.deciding and cell.deciding.judgement:
+        if cell.deciding and cell.deciding.judgement and not cell.planned_test.is_replaced:
             results[cell.planned_test.test_id].append(cell.deciding.judgement)
+    conclusion = standard.conclude(product, plan.frozen, results)
+    cells = tuple(
+        replace(cell, state="waived")
+        if cell.planned_test.test_id in conclusion.waived and not cell.runs
+        else cell
+        for cell in cells
+    )
+    remarks.notes += dict.fromkeys(conclusion.waived.values())
+    by_sample: dict[Sample, list[Run]] = defaultdict(list)
+    for cell in cells:
+        _check_cell(cell, remarks)
+        if not cell.planned_test.is_replaced:
+            by_sample[cell.planned_test.sample] += [each.run for each in cell.runs]
     _check_coverage(plan, cells, remarks)
     for sample, runs in by_sample.items():
         check_age(standard, sample, runs, zone, remarks)
@@ -171,7 +180,6 @@ def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: Remarks)
     ]
     inspections = tuple(plan.inspections.all())
     _check_inspections(plan, inspections, remarks)
-    conclusion = standard.conclude(product, plan.frozen, results)
     remarks.failures += conclusion.problems
     return PlanState(plan, cells, inspections, conclusion)
 

@@ -7,6 +7,7 @@ from zoneinfo import ZoneInfo
 
 from apps.accounts.models import Lab
 from apps.plans.models import Job, Plan, PlannedTest
+from apps.runs.gate import held_by_gate
 from apps.runs.models import Result, Run
 from apps.runs.models.run import QUEUE_STATUSES
 from apps.runs.sample_use import refusal
@@ -27,9 +28,11 @@ class SampleTests:
         runs: list[Run],
         results: dict[object, Result],
         lab: Lab,
+        gated: dict[int, dict[str, str]],
     ) -> None:
         self.sample, self.tests = sample, tests
         self._runs, self._results, self._lab = runs, results, lab
+        self._gated = gated
         self._demands: dict[int, Demands] = {}
 
     @classmethod
@@ -48,8 +51,16 @@ class SampleTests:
         )
         results: dict[object, Result] = {each.run_id: each for each in Result.objects.filter(run__in=runs)}
         lab = Lab.get()
+        gated = {pk: held_by_gate(plan) for pk, plan in plans.items()}
         return [
-            cls(each, tests, [run for run in runs if run.planned_test.sample_id == each.pk], results, lab)
+            cls(
+                each,
+                tests,
+                [run for run in runs if run.planned_test.sample_id == each.pk],
+                results,
+                lab,
+                gated,
+            )
             for each, tests in by_sample.items()
         ]
 
@@ -84,6 +95,8 @@ class SampleTests:
             found += [f"{name} cannot be started: {warning}" for warning in planned.test.warnings]
             if why := refusal(planned, self.sample):
                 found.append(why)
+            elif why := self._gated[planned.plan_id].get(planned.test_id):
+                found.append(f"{name} cannot be started. {why}")
             elif abuse := self._abuse_ahead(planned, wanted):
                 found.append(f"{name} cannot follow {abuse.test_id}, an abuse test that spends the sample.")
             if state := self._settled(planned):

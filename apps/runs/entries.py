@@ -5,6 +5,7 @@ from collections.abc import Collection, Mapping
 
 from django.db import transaction
 
+from apps.accounts.errors import FieldError
 from apps.accounts.messaging import send_after_commit
 from apps.accounts.models import User
 from apps.runs import control, history
@@ -62,7 +63,7 @@ def record_observations(run: Run, seen: Mapping[str, bool], by: User, reason: st
         if not was_seen and run.status != Run.Status.ENDED:
             raise InputError(f"{hazard_label(name)} can be entered as not seen only once the run has ended.")
         enter(run, Entry.Kind.OBSERVATION, name, was_seen, by, reason)
-    if run.is_open and (stopping := [name for name in seen if stops_the_run(test, name)]):
+    if run.is_open and run.channel_id and (stopping := [name for name in seen if stops_the_run(test, name)]):
         control.abort_run(run, f"{hazard_label(stopping[0])} was seen by {by}.")
 
 
@@ -188,6 +189,8 @@ def name_equipment(run: Run, step_id: str, equipment: Collection[Instrument], by
         if set(earlier.equipment.all()) == set(equipment):
             return
         require_reason(run, by, reason, "The equipment")
+    if withdrawn := [str(each) for each in equipment if not each.in_service]:
+        raise FieldError({"equipment": f"Out of service: {', '.join(withdrawn)}."})
     brought_before = {pk for row in run.finished_steps.all() for pk in row.brought}
     recording = set(run.instruments.exclude(pk__in=brought_before))
     brought = [each.pk for each in equipment if each not in recording]

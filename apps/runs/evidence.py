@@ -1,5 +1,6 @@
 """Gathers all that was read and entered for a run, as the judge takes it."""
 
+import math
 import shutil
 import tempfile
 from dataclasses import fields
@@ -13,6 +14,7 @@ from apps.runs.models import Entry, Run
 from apps.runs.readings import load_record
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.record import Column
+from apps.traces.rig_log import read_rig_log
 
 # An attachment's purpose is one of these, then the photograph's name or the step's id.
 PHOTOGRAPH = "photograph:"
@@ -57,19 +59,21 @@ def evidence_for(run: Run) -> Evidence:
 
 
 def evidence_as_data(evidence: Evidence) -> dict[str, Any]:
-    """Every field but the record, ready for JSON. Sets and columns become lists."""
+    """Every field but the record, ready for JSON. Sets and columns become lists, and a gap in one None."""
     data = {field.name: getattr(evidence, field.name) for field in fields(evidence) if field.name != "record"}
     data |= {name: sorted(value) for name, value in data.items() if isinstance(value, frozenset)}
-    return data | {"rig_log": {name: column.tolist() for name, column in evidence.rig_log.items()}}
+    logged = {
+        name: [each if math.isfinite(each) else None for each in column.tolist()]
+        for name, column in evidence.rig_log.items()
+    }
+    return data | {"rig_log": logged}
 
 
 def read_log(file: IO[bytes], name: str) -> dict[str, Column]:
-    from apps.traces.rig_log import read_rig_log
-
     with tempfile.NamedTemporaryFile(prefix="labsys-log-") as copy:
         shutil.copyfileobj(file, copy)
         copy.flush()
-        return dict(read_rig_log(Path(copy.name), name))
+        return read_rig_log(Path(copy.name), name)
 
 
 def _rig_log(files: list[Attachment]) -> dict[str, Column]:

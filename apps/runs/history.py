@@ -65,7 +65,7 @@ def finished_steps(run: Run) -> dict[str, FinishedStep]:
 
 
 def step_time(run: Run, entered_at: datetime) -> datetime:
-    """When a manual step counts as done. A simulated station's clock may be months off, so its run dates it."""
+    """When a manual step counts as done. A simulated station's clock may be months off."""
     return run.ended_at or entered_at if run.simulated and run.channel_id else entered_at
 
 

@@ -57,7 +57,8 @@ def free_spares(plan: Plan) -> list[Sample]:
 
 def why_not_replaceable(plan: Plan, sample: Sample) -> str | None:
     """A spare makes good a spoilt test or a lost sample. It is never a second chance for the product."""
-    cells = [cell_state(each) for each in plan.planned_tests.filter(sample=sample, is_replaced=False)]
+    planned = plan.planned_tests.filter(sample=sample, is_replaced=False).prefetch_related("runs__results")
+    cells = [cell_state(each) for each in planned]
     states = {cell.state for cell in cells}
     judgements = [each.judgement for cell in cells for each in cell.runs if each.judgement]
     if not cells:

@@ -22,7 +22,7 @@ from apps.standards.manual_steps import Manual
 from apps.standards.plan import Test
 from apps.standards.procedure import plain_steps
 from apps.standards.registry import get_standard
-from apps.standards.steps import Rest
+from apps.standards.steps import AcResistance, Rest
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
 
@@ -30,10 +30,14 @@ LONGEST_ANSWER = 2000
 
 
 def can_be_done_by_hand(test: Test) -> bool:
-    """Whether a statement can stand for all of it that is no manual step."""
-    return bool(history.manual_steps(test)) and all(
-        isinstance(step, Manual) or step.preparatory or (isinstance(step, Rest) and step.advisory)
+    """Whether a statement can stand for all of it that is no manual step and no meter's reading."""
+    judged = [
+        step
         for step in plain_steps(test.steps)
+        if isinstance(step, Manual) or not (step.preparatory or (isinstance(step, Rest) and step.advisory))
+    ]
+    return bool(judged) and all(
+        isinstance(step, Manual | AcResistance if test.safety else Manual) for step in judged
     )
 
 
@@ -161,12 +165,17 @@ def _reached(run: Run, step_id: str) -> Manual:
 
 
 def _faults(step: Manual, values: Mapping[str, float | str]) -> dict[str, str]:
-    measures, questions = {each.name for each in step.measures}, {each.name: each for each in step.questions}
+    measures, questions = (
+        {each.name: each for each in step.measures},
+        {each.name: each for each in step.questions},
+    )
     faults = {}
     for name, value in values.items():
         if name in measures:
             if not entries.is_number(value):
                 faults[name] = "A number is needed."
+            elif measures[name].whole and not float(value).is_integer():
+                faults[name] = "A whole number is needed."
         elif name not in questions:
             faults[name] = "This step takes no such value."
         elif not isinstance(value, str) or not 0 < len(value) <= LONGEST_ANSWER or "\0" in value:
@@ -177,7 +186,7 @@ def _faults(step: Manual, values: Mapping[str, float | str]) -> dict[str, str]:
 
 
 def _gaps(
-    run: Run, step: Manual, values: Collection[str], equipment: Collection[Instrument]
+    run: Run, step: Manual, values: Mapping[str, float | str], equipment: Collection[Instrument]
 ) -> dict[str, str]:
     """A hazard may cut a step short, and then only its equipment is still needed."""
     gaps = {}
@@ -190,12 +199,17 @@ def _gaps(
         *(each.name for each in history.current_entries(run)),
         *evidence.instrument_readings(run),
     }
-    wanted = [each.name for each in step.measures if each.required]
+    answers = {*history.entered(run, Entry.Kind.ANSWER).items(), *values.items()}
+    wanted = [
+        each.name
+        for each in step.measures
+        if each.required or (each.needed_unless and each.needed_unless not in answers)
+    ]
     wanted += [each.name for each in step.questions if each.required]
     gaps |= {name: "This is needed to finish the step." for name in wanted if name not in known}
     taken = {each.purpose for each in attachments_of([run])}
     return gaps | {
         f"photograph_{each.name}": f"A photograph is needed: {each.label}."
         for each in step.photographs
-        if evidence.PHOTOGRAPH + each.name not in taken
+        if each.required and evidence.PHOTOGRAPH + each.name not in taken
     }

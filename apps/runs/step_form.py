@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from django import forms
+from django.db.models import F
 from django.http import QueryDict
 from django.utils import timezone
 
@@ -62,7 +63,8 @@ class StepForm(forms.Form):
                 self.fields[f"started_{measure.name}"] = forms.CharField(
                     required=False, widget=forms.HiddenInput
                 )
-            if measure.low is not None and measure.low < 0:
+            self.fields[measure.name].widget.attrs["aria-describedby"] = f"check-{measure.name}"
+            if min(measure.low or 0, measure.high or 0) < 0:
                 # A tablet's decimal keypad has no minus sign.
                 self.fields[measure.name].widget.attrs["inputmode"] = "text"
         for question in step.questions:
@@ -77,7 +79,9 @@ class StepForm(forms.Form):
                 )
             )
         if step.needs_equipment or step.measures:
-            offered = Instrument.objects.prefetch_related("calibrations").order_by("-station", "name")
+            offered = Instrument.objects.prefetch_related("calibrations")
+            # Rigs and hand-held meters come before what the stations drive.
+            offered = offered.order_by(F("station").asc(nulls_first=True), "name")
             if not run.simulated:
                 offered = offered.exclude(station__simulated=True)
             self.fields["equipment"] = EquipmentField(offered, label="Equipment used", required=False)
@@ -129,8 +133,14 @@ class StepForm(forms.Form):
     def _check(self, measure: Measure, value: float) -> Check:
         shown = format_value(measure.name, value)
         if measure.whole and not value.is_integer():
-            return Check("warn", f"{shown} is not a whole number.")
+            return Check("bad", "A whole number is needed.")
+        if measure.exclusive and value in (measure.low, measure.high):
+            return Check("warn", f"{shown} is on the limit, which the procedure does not allow.")
         if measure.low is not None and value < measure.low:
+            if self.step.release and measure.name == "force_n":
+                return Check(
+                    "warn", f"{shown} will do only if the voltage dropped first. Enter both voltages."
+                )
             return Check("warn", f"{shown} is below what the procedure allows.")
         if measure.high is not None and value > measure.high:
             return Check("warn", f"{shown} is above what the procedure allows.")
@@ -161,7 +171,8 @@ class StepForm(forms.Form):
 
 def set_point(measure: Measure) -> str:
     """In the unit in which it is typed, so that nobody converts at the bench."""
-    low, nominal, high, unit = measure.low, measure.nominal, measure.high, unit_of(measure.name)
+    nominal, high, unit = measure.nominal, measure.high, unit_of(measure.name)
+    low = None if measure.timer and not measure.low else measure.low
     if low is not None and high is not None:
         if low == high:
             allowed = f"{low:g}"
@@ -170,9 +181,9 @@ def set_point(measure: Measure) -> str:
         else:
             allowed = f"{low:g} to {high:g}"
     elif low is not None:
-        allowed = f"at least {low:g}"
+        allowed = f"{'over' if measure.exclusive else 'at least'} {low:g}"
     elif high is not None:
-        allowed = f"at most {high:g}"
+        allowed = f"{'under' if measure.exclusive else 'at most'} {high:g}"
     elif nominal is not None:
         allowed = f"about {nominal:g}"
     else:

@@ -1,4 +1,4 @@
-"""The accuracy that a run's instruments are certified to. `apps.standards.uncertainty` does the arithmetic."""
+"""The certified accuracy of a run's instruments. `apps.standards.uncertainty` does the arithmetic."""
 
 from collections.abc import Iterable
 from datetime import datetime

@@ -40,6 +40,8 @@ class Standard(ABC):
     title: str
     # A safety test needs a young sample at its own start, not only at the start of the sample's first test.
     age_counts_at_each_test = False
+    # The test that comes before all others, where its results may waive them.
+    gate_test: str | None = None
     # A lab's own programme reports values and limits, and never conformity to a standard.
     claims_conformity = True
 

@@ -125,7 +125,7 @@ def test_an_invalid_run_may_be_repeated_and_its_miss_stays_in_sight():
     assert assess(job).status == "testing"
     judged_run(planned(job), Log().capacity(10, 10))
     assert assess(job).status == "conforms"
-    assert assess(job).notes == (f"{first} ({first.planned_test}) is invalid and missed a criterion.",)
+    assert f"{first} ({first.planned_test}) is invalid and missed a criterion." in assess(job).notes
 
 
 @pytest.mark.parametrize(("rated_ah", "status"), [(10, "fails"), (9, "planned")])

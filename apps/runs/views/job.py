@@ -25,7 +25,8 @@ from apps.standards.registry import get_standard
 def job(request: UserRequest, pk: int) -> HttpResponse:
     job = get_object_or_404(Job.objects.select_related("product__customer", "created_by"), pk=pk)
     assessment = assess(job)
-    cells = [cell for plan in assessment.plans for cell in plan.cells if not cell.planned_test.is_replaced]
+    cells = [cell for plan in assessment.plans for cell in plan.cells]
+    cells = [cell for cell in cells if not cell.planned_test.is_replaced and cell.state != "waived"]
     context = {
         "job": job,
         "assessment": assessment,

@@ -73,7 +73,7 @@ def spare(request: UserRequest, pk: int) -> HttpResponse:
             return redirect(planned.plan.job)
     context = {
         "title": f"A spare in place of {planned.sample}",
-        "lede": "The spare goes through all of this sample's tests. Its earlier runs stay in the job and its report.",
+        "lede": "The spare goes through all of this sample's tests. The earlier runs stay in the job.",
         "form": form,
         "submit": "Use the spare",
         "cancel_url": planned.get_absolute_url(),
@@ -94,7 +94,7 @@ def note(request: UserRequest, pk: int) -> HttpResponse:
 
 @allow(*BENCH)
 def start_test(request: UserRequest, pk: int, test_id: str) -> HttpResponse:
-    """Each waiting sample is offered a free channel of its own. One that is refused does not hold up the rest."""
+    """Each waiting sample is offered a free channel. One that is refused does not hold up the rest."""
     plan = get_object_or_404(Plan.objects.select_related("job__product"), pk=pk)
     test = next((each for each in plan.frozen.tests if each.id == test_id), None)
     if test is None:

@@ -151,7 +151,9 @@ def _submit(request: UserRequest, form: StepForm) -> HttpResponse | None:
                 request, f"“{form.step.title}” is {'corrected' if form.finished else 'finished'}."
             )
             return redirect("runs:guide", run.pk)
-    messages.error(request, "The step is not finished yet. What you typed is kept; see the marked fields.")
+    messages.error(
+        request, "The step is not finished yet. What you typed is kept; the reason is shown below."
+    )
     return None
 
 
@@ -167,7 +169,7 @@ def _frame(run: Run) -> dict[str, Any]:
 
 def _step_context(form: StepForm) -> dict[str, Any]:
     found, checks, files = form.step, form.checks(), list(attachments_of([form.run]))
-    photographs = [(each.name, each.name, each.label) for each in found.photographs]
+    photographs = [(each.name, each.name, each.label, each.required) for each in found.photographs]
     return {
         "step": found,
         "form": form,
@@ -187,8 +189,8 @@ def _step_context(form: StepForm) -> dict[str, Any]:
         "questions": [(each, form[each.name], checks.get(each.name)) for each in found.questions],
         "equipment_check": checks.get("equipment"),
         "photographs": [
-            (name, label, [file for file in files if file.purpose == evidence.PHOTOGRAPH + key])
-            for name, key, label in [*photographs, ("", found.id, "Other photographs")]
+            (name, label, is_needed, [file for file in files if file.purpose == evidence.PHOTOGRAPH + key])
+            for name, key, label, is_needed in [*photographs, ("", found.id, "Other photographs", False)]
         ],
         "logs": [file for file in files if file.purpose == evidence.RIG_LOG + found.id],
     }

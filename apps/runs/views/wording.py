@@ -84,6 +84,11 @@ def stages(run: Run) -> list[dict[str, str]]:
 def entry_text(entry: Entry) -> str:
     if entry.kind == Entry.Kind.RIG_LOG:
         return str(entry.value)
+    for step in history.manual_steps(entry.run.planned_test.test):
+        labels = {each.name: each.label for each in step.measures}
+        labels |= {each.name: each.label for each in step.questions}
+        if entry.name in labels and entry.kind in (Entry.Kind.MEASUREMENT, Entry.Kind.ANSWER):
+            return f"{labels[entry.name].rstrip('?')}: {format_value(entry.name, entry.value)}"
     if entry.kind == Entry.Kind.OBSERVATION:
         return f"{hazard_label(entry.name)}: {'seen' if entry.value else 'not seen'}"
     return (

@@ -19,6 +19,7 @@ class Iec62133(SafetyStandard):
     edition = "2017"
     title = "Safety of portable lithium cells and batteries"
     rows = table1.ROWS
+    gate_test = table1.GATE
 
     def samples(self, row: Row, product: Product) -> int:
         return table1.samples(row, product)
