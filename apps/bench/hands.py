@@ -59,7 +59,12 @@ class SimulatorHands:
         return self._tell("LOOK", serial=serial) == "burnt"
 
     def inject(
-        self, place: str, role: Role, fault: Fault, count: int | None = 1, delay_s: float | None = None
+        self,
+        place: str,
+        role: Role | Literal["load"],
+        fault: Fault,
+        count: int | None = 1,
+        delay_s: float | None = None,
     ) -> None:
         """`count` replies are hit, or all if it is None. A lost sensor and an alarm last until "none"."""
         self._tell("FAULT", place=place, role=role, fault=fault, count=count, delay_s=delay_s)

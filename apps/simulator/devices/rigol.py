@@ -16,7 +16,6 @@ OVER_POWER = 8
 
 
 class Rigol(ScpiInstrument):
-    role = "cycler"
     error_format = '{code},"{text}"'
     default_model: str
 
@@ -29,6 +28,7 @@ class Rigol(ScpiInstrument):
 
 
 class RigolDp800(Rigol):
+    role = "cycler"
     default_model = "DP832"
 
     def __init__(self, config: SimulatedInstrument, world: World) -> None:
@@ -89,6 +89,7 @@ class RigolDp800(Rigol):
 
 
 class RigolDl3000(Rigol):
+    role = "load"
     default_model = "DL3021"
 
     def __init__(self, config: SimulatedInstrument, world: World) -> None:

@@ -1,18 +1,13 @@
-"""Each driver against a transcript of what it must send and what the instrument answers."""
-
-import socket
-import threading
-from contextlib import contextmanager
+"""Transcripts of what a driver must send and what the instrument answers."""
 
 import pytest
 
-from apps.bench.clock import RealClock
-from apps.bench.drivers import link
 from apps.bench.drivers.base import HardwareLimits, Identity, Measurement, Setpoint
 from apps.bench.drivers.ea_psb import EaPsb
 from apps.bench.drivers.hioki_bt3562 import HiokiBt3562
 from apps.bench.drivers.watlow_f4t import WatlowF4t
-from apps.bench.errors import InstrumentError, LinkError, RefusedError, TripError
+from apps.bench.errors import InstrumentError, RefusedError, TripError
+from tests.drivers.transcript import expecting
 
 NO_ERROR = ("SYST:ERR?", '0,"No error"')
 RATINGS = [("SYST:NOM:VOLT?", "60V"), ("SYST:NOM:CURR?", "60 A"), ("SYST:NOM:POW?", "1.5kW")]
@@ -26,26 +21,6 @@ HIOKI_SET_UP = [
     ":TRIG:SOUR IMM",
     ":INIT:CONT OFF",
 ]
-
-
-class Transcript:
-    def __init__(self, lines):
-        self.lines = list(lines)
-
-    def write(self, message):
-        assert message == self.lines.pop(0)
-
-    def query(self, message):
-        expected, reply = self.lines.pop(0)
-        assert message == expected
-        return reply
-
-
-@contextmanager
-def expecting(driver, *lines):
-    transcript = Transcript(lines)
-    yield driver(transcript)
-    assert transcript.lines == []
 
 
 def checked(*messages):
@@ -105,16 +80,19 @@ def test_a_cycler_that_is_too_small_is_refused_before_any_setting():
 def test_the_unwanted_direction_gets_no_current():
     charge = checked("VOLT 3.6500;CURR 25.00000;SINK:CURR 0.00000")
     discharge = checked("VOLT 2.4500;CURR 0.00000;SINK:CURR 10.00000")
-    with expecting(
-        EaPsb, *charge, "OUTP ON", *discharge, "OUTP ON", *checked("SINK:CURR 50.00000")
-    ) as cycler:
+    on = ("OUTP ON;OUTP?", "ON")
+    with expecting(EaPsb, *charge, on, *discharge, on, *checked("SINK:CURR 50.00000")) as cycler:
         cycler.switch_on(Setpoint(25, 3.65))
         cycler.switch_on(Setpoint(-10, 2.45))
         cycler.change_current(-50)
 
 
 def test_the_output_stays_off_when_a_set_value_is_dropped():
-    lines = ["VOLT 9.0000;CURR 1.00000;SINK:CURR 0.00000", ("SYST:ERR?", '-222,"Data out of range"')]
+    lines = [
+        "VOLT 9.0000;CURR 1.00000;SINK:CURR 0.00000",
+        ("SYST:ERR?", '-222,"Data out of range"'),
+        NO_ERROR,
+    ]
     with expecting(EaPsb, *lines) as cycler, pytest.raises(InstrumentError, match="-222"):
         cycler.switch_on(Setpoint(1, 9))
 
@@ -195,23 +173,28 @@ def test_the_meters_codes_are_never_taken_for_a_resistance(ohms, cause):
         meter.resistance_ohm()
 
 
-def test_a_late_reply_never_answers_the_next_query(monkeypatch):
-    monkeypatch.setattr(link, "TIMEOUT_MS", 300)
-    with socket.create_server(("127.0.0.1", 0)) as listener:
-        session = link.VisaLink(
-            f"TCPIP0::127.0.0.1::{listener.getsockname()[1]}::SOCKET", "\n", 0, RealClock()
-        )
-        with pytest.raises(LinkError, match="FIRST"):
-            session.query("FIRST?")
-        monkeypatch.undo()
+def test_the_meter_notices_leads_that_are_on_another_sample():
+    with meter_reading(" 289.68E-3, 3.9921E+0") as meter, pytest.raises(InstrumentError, match="leads"):
+        meter.resistance_ohm(terminal_v=3.7)
 
-        def answer():
-            for reply in (b"late\n", b"fresh\n"):
-                with listener.accept()[0] as peer:
-                    peer.recv(99)
-                    peer.sendall(reply)
 
-        instrument = threading.Thread(target=answer, daemon=True)
-        instrument.start()
-        assert session.query("SECOND?") == "fresh"
-        session.close()
+def test_a_ramp_starts_from_the_air_temperature():
+    loop = ":SOURCE:CLOOP1"
+    lines = [
+        *CELSIUS * 2,
+        (f"{loop}:ERROR?", "NONE"),
+        (f"{loop}:PVALUE?", "20.3"),
+        f"{loop}:RACTION OFF",
+        f"{loop}:SPOINT 20.3",
+        (f"{loop}:SPOINT?", "20.3"),
+        ":OUTPUT1:STATE ON",
+        (":OUTPUT1:STATE?", "ON"),
+        f"{loop}:RSCALE MINUTES",
+        f"{loop}:RRATE 5.0",
+        (f"{loop}:RRATE?", "5.0"),
+        f"{loop}:RACTION SETPOINT",
+        f"{loop}:SPOINT 130.0",
+        (f"{loop}:SPOINT?", "20.4"),
+    ]
+    with expecting(WatlowF4t, *lines) as chamber:
+        chamber.hold(130, 5)
