@@ -78,6 +78,7 @@ INSTALLED_APPS = [
     "apps.attachments",
     "apps.samples",
     "apps.plans",
+    "apps.programmes",
     "apps.stations",
     "apps.runs",
     "apps.reports",

@@ -5,6 +5,7 @@ urlpatterns = [
     path("", include("apps.attachments.urls")),
     path("", include("apps.samples.urls")),
     path("", include("apps.plans.urls")),
+    path("", include("apps.programmes.urls")),
     path("", include("apps.stations.urls")),
     path("", include("apps.runs.urls")),
     path("", include("apps.reports.urls")),

@@ -30,7 +30,7 @@ def percent_name(measure: str) -> str:
 
 def value_names(test: Table) -> list[str]:
     """The values of this test on which a limit can be set."""
-    steps, analyses = [step for _, step in walk(test["steps"])], test.get("analyses", ())
+    steps, analyses = [step for _, step in walk(test.get("steps", []))], test.get("analyses", ())
     measures = [step["measure"] for step in steps if step.get("measure")]
     names = [name for measure in measures for name in (f"{measure}_ah", percent_name(measure))]
     for step in steps:

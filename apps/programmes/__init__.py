@@ -1,0 +1,1 @@
+"""What a lab makes its own: programmes, and the values that it has checked in a standard."""
