@@ -59,7 +59,7 @@ class Identity:
         return self.chain[-1]
 
 
-def ensure_certificate() -> Identity:
+def ensure_certificate(*, renew: bool = False) -> Identity:
     """The identity that signs now. The built-in one is renewed when it runs out or the lab is renamed."""
     with _keys_folder() as folder:
         if uploaded := _load(folder / _UPLOADED):
@@ -68,7 +68,8 @@ def ensure_certificate() -> Identity:
         subject = _name(lab_name, "report signing")
         made = _load(folder / _MADE)
         if (
-            made is None
+            renew
+            or made is None
             or made.certificate.subject != subject
             or made.certificate.not_valid_after_utc < timezone.now() + RENEW_BEFORE
         ):

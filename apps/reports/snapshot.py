@@ -1,31 +1,33 @@
-"""All that a report says, as JSON. The PDF is made from it alone, and a draft is stale once it differs."""
+"""All that a report says, as JSON. The PDF is made from it, and a draft is stale once it differs."""
 
 import hashlib
 import json
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from django.conf import settings
+from django.db.models import prefetch_related_objects
+
 from apps.accounts.models import Lab
 from apps.plans.models import Job
+from apps.reports import snapshot_items as items
+from apps.reports.models import ReportSettings
 from apps.reports.snapshot_tests import deviations, plan_part
 from apps.runs.assessment import Assessment
 from apps.runs.history import start_day
-from apps.runs.models import Run
-from apps.samples.models import Sample
-from apps.standards.describe import format_value
-from apps.standards.product import Product
-from apps.stations.models import Instrument
 
 Json = dict[str, Any]
 
-_RATINGS = {
-    "rated_capacity_ah": "Rated capacity",
-    "nominal_voltage_v": "Nominal voltage",
-    "final_voltage_v": "Final voltage",
-    "ac_resistance_ohm": "A.c. resistance, at most",
-    "dc_resistance_ohm": "D.c. resistance, at most",
+_DECISION_RULES: dict[str, str] = {
+    Job.DecisionRule.SIMPLE: (
+        "Each measured value is compared, unrounded, with its limit, and a value on the limit meets it. "
+        "The uncertainty is not taken off."
+    ),
+    Job.DecisionRule.GUARD_BAND: (
+        "A measured value meets its limit only if it is inside it by at least its expanded uncertainty. "
+        "A result within that band does not conform until it is resolved."
+    ),
 }
 
 
@@ -33,106 +35,94 @@ def digest(snapshot: Json) -> str:
     return hashlib.sha256(json.dumps(snapshot, sort_keys=True).encode()).hexdigest()
 
 
+def has_result(assessment: Assessment) -> bool:
+    return assessment.status in (Job.Status.CONFORMS, Job.Status.FAILS)
+
+
 def take_snapshot(assessment: Assessment) -> Json:
-    job, lab = assessment.job, Lab.get()
+    """Of a job that has no result yet, it is an interim report's."""
+    job, lab, chosen = assessment.job, Lab.get(), ReportSettings.get()
     zone = ZoneInfo(lab.time_zone)
     cells = [cell for plan in assessment.plans for cell in plan.cells]
-    runs = [judged.run for cell in cells for judged in cell.runs]
+    # A run that goes on is left out, or an interim report would be stale with each new step.
+    runs = [judged.run for cell in cells for judged in cell.runs if judged.judgement]
+    prefetch_related_objects(
+        runs,
+        "uploads",
+        "entries__created_by",
+        "created_by",
+        "accepted_deviations__created_by",
+        "hazard_rulings__created_by",
+        "instruments__calibrations",
+        "channel__station",
+    )
     samples = list(dict.fromkeys(cell.planned_test.sample for cell in cells))
     parts = [plan_part(plan, zone) for plan in assessment.plans]
     result, conclusion = _conclusion(assessment, parts)
     days = [start_day(run, zone) for run in runs]
     days += [run.ended_at.astimezone(zone).date() for run in runs if run.ended_at]
     return {
-        "lab": {"name": lab.name, "address": lab.address},
+        "lab": {
+            "name": lab.name,
+            "address": lab.address,
+            "url": settings.LABSYS_URL,
+            "logo_sha256": hashlib.sha256(chosen.logo).hexdigest() if chosen.logo else None,
+            "statement": chosen.statement,
+        },
+        "places": sorted({run.channel.station.location for run in runs if run.channel} - {""}),
         "customer": {"name": job.product.customer.name, "address": job.product.customer.address},
         "job": {"number": job.number, "reference": job.reference},
-        "item": _item(job.declared),
-        "dates": {"received": _span(sample.received_on for sample in samples), "tested": _span(days)},
+        "item": items.item(job.declared),
+        "dates": {"received": items.span(each.received_on for each in samples), "tested": items.span(days)},
+        "tested_by": sorted({str(each.created_by) for run in runs for each in (run, *run.entries.all())}),
         "simulated": assessment.simulated,
+        "interim": not has_result(assessment),
         "conforms": assessment.status == Job.Status.CONFORMS,
         "result": result,
         "conclusion": conclusion,
+        "decision_rule": {
+            "name": job.get_decision_rule_display(),
+            "text": _DECISION_RULES[job.decision_rule],
+        },
         "failures": list(assessment.failures),
-        "outstanding": list(assessment.outstanding),
+        "outstanding": list(assessment.blockers),
         "notes": list(assessment.notes),
         "deviations": deviations(cells),
-        "samples": [_sample(sample) for sample in samples],
+        "samples": [items.sample(sample) for sample in samples],
         "parts": parts,
-        "instruments": _instruments(runs, days),
+        "components": items.components(job),
+        "photographs": items.photographs(assessment, samples, runs),
+        "instruments": items.instruments(runs, zone),
     }
 
 
 def _conclusion(assessment: Assessment, parts: Sequence[Json]) -> tuple[str, str]:
-    standards = " and ".join(part["edition"] for part in parts)
-    if assessment.status != Job.Status.CONFORMS:
-        return "Does not conform", f"The samples do not meet {standards}."
-    is_partial = any(part["not_ordered"] for part in parts)
-    subject = (
-        f"the criteria of the chosen tests of {standards}" if is_partial else f"the criteria of {standards}"
+    if not has_result(assessment):
+        return "Interim results", (
+            "Testing is not finished. These are the results so far, with no statement of conformity."
+        )
+    standards, own = ([part for part in parts if part["claims"] is claims] for claims in (True, False))
+    about_own = (
+        f" {_named(own)}: the lab's own programme, which claims conformity to no standard." if own else ""
     )
-    rest = " Nothing is claimed about the other tests." if is_partial else ""
-    if assessment.with_deviations:
-        sentence = f"The samples meet {subject}, with the deviations from the procedure listed here.{rest}"
-        return "Meets the criteria, with deviations", sentence
+    if assessment.status == Job.Status.FAILS:
+        failed = [part for part in parts if part["has_failure"]] or parts
+        rest = " Nothing is claimed about the rest of the job." if len(failed) < len(parts) else ""
+        result = "Does not conform" if any(part["claims"] for part in failed) else "Criteria not met"
+        return result, f"The samples do not meet the criteria of {_named(failed)}.{rest}{about_own}"
+    listed = ", with the deviations from the procedure listed here" if assessment.with_deviations else ""
+    if not standards:
+        result = "Values reported, with deviations" if listed else "Values reported"
+        return result, f"The samples were measured{listed}.{about_own}"
+    is_partial = any(part["not_ordered"] for part in standards)
+    subject = f"the criteria of {'the chosen tests of ' * is_partial}{_named(standards)}"
+    rest = (" Nothing is claimed about the other tests." if is_partial else "") + about_own
+    if listed:
+        return "Meets the criteria, with deviations", f"The samples meet {subject}{listed}.{rest}"
     if is_partial:
         return "Meets the chosen tests", f"The samples meet {subject}.{rest}"
-    return "Conforms", f"The samples conform to {standards}."
+    return "Conforms", f"The samples conform to {_named(standards)}.{rest}"
 
 
-def _item(product: Product) -> Json:
-    ratings = [
-        [label, format_value(name, value)]
-        for name, label in _RATINGS.items()
-        if (value := getattr(product, name)) is not None
-    ]
-    for stage in product.charge.stages if product.charge else ():
-        taper = f", held down to {stage.end_current_a:g} A" if stage.end_current_a else ""
-        ratings.append(["Charge", f"{stage.current_a:g} A to {stage.voltage_v:g} V{taper}"])
-    kind = [product.shape if product.unit == "cell" else product.structure, product.unit.replace("_", " ")]
-    return {
-        "manufacturer": product.manufacturer,
-        "model": product.model,
-        "kind": " ".join(filter(None, kind)),
-        "tested_unit": product.tested_unit,
-        "ratings": ratings,
-        "declaration": product.model_dump(mode="json", exclude_none=True),
-    }
-
-
-def _sample(sample: Sample) -> Json:
-    sizes = [f"{size:g}" for size in sample.measured_size.values() if size is not None]
-    return {
-        "code": sample.code,
-        "serial": sample.serial,
-        "manufactured_on": str(sample.manufactured_on),
-        "received_on": str(sample.received_on),
-        "size": f"{' × '.join(sizes)} mm" if sizes else "",
-        "mass": f"{sample.mass_kg:g} kg" if sample.mass_kg else "",
-    }
-
-
-def _instruments(runs: Sequence[Run], days: Sequence[date]) -> list[Json]:
-    used = Instrument.objects.filter(runs__in=runs).distinct().order_by("name", "pk")
-    return [
-        {
-            "name": instrument.name,
-            "make": f"{instrument.maker} {instrument.model}",
-            "serial": instrument.serial,
-            "calibrations": [
-                {
-                    "certificate": each.certificate_number,
-                    "from": str(each.calibrated_on),
-                    "to": str(each.due_on),
-                }
-                for each in instrument.calibrations.all()
-                if each.calibrated_on <= max(days) and each.due_on >= min(days)
-            ],
-        }
-        for instrument in used.prefetch_related("calibrations")
-    ]
-
-
-def _span(days: Iterable[date]) -> str:
-    ordered = sorted(set(days))
-    return " to ".join(map(str, dict.fromkeys(ordered[:1] + ordered[-1:])))
+def _named(parts: Sequence[Json]) -> str:
+    return " and ".join(part["edition"] for part in parts)

@@ -1,12 +1,16 @@
-"""What a report says about each standard, test and run."""
+"""What a report says about each standard and test."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from apps.runs import history
-from apps.runs.assessment import CellState, JudgedRun, PlanState
-from apps.standards.describe import describe_steps, format_value, hazard_label, value_label
+from apps.reports.layout import code_ranges
+from apps.reports.snapshot_runs import observation, other_run, remarks, run_facts, sentence, values_of
+from apps.runs.assessment import CellState, PlanState
+from apps.runs.conformity import BUSY_STATES
+from apps.runs.history import manual_steps
+from apps.standards.describe import describe_steps, hazard_label, value_label
 from apps.standards.plan import Test
 from apps.standards.registry import get_standard
 
@@ -15,92 +19,112 @@ Json = dict[str, Any]
 
 def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
     plan, standard = state.plan.frozen, get_standard(state.plan.standard)
-    samples = list(dict.fromkeys(cell.planned_test.sample.code for cell in state.cells))
+    claims = standard.claims_conformity
     tests = [
-        _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], samples, zone)
-        for test in plan.tests
+        _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], zone)
+        | {"anchor": f"test-{state.plan.pk}-{index}"}
+        for index, test in enumerate(plan.tests)
     ]
+    grades = ", ".join(f"{name} {grade}" for name, grade in state.conclusion.grades.items())
     return {
         "standard": plan.standard,
-        "edition": f"{standard.name}:{plan.edition}",
+        "edition": f"{standard.name}:{plan.edition}" if claims else f"{standard.name} ({plan.edition})",
         "title": standard.title,
-        "samples": samples,
+        "claims": claims,
+        "has_failure": bool(state.conclusion.problems)
+        or any(cell.state == "fail" for cell in state.cells)
+        or any(each.result == "F" for each in state.inspections),
+        "samples": list(dict.fromkeys(cell.planned_test.sample.code for cell in state.cells)),
         "tests": tests,
         "not_applicable": [each.model_dump() for each in plan.not_applicable],
         "not_ordered": [each.model_dump() for each in plan.not_ordered],
-        "designation": state.conclusion.model_dump(mode="json") | {"grades": _grades(state)},
+        "designation": state.conclusion.model_dump(mode="json") | {"grades": grades},
         "inspections": [
-            {"clause": each.clause, "text": each.text, "result": each.result, "remark": each.remark}
+            {
+                "clause": each.clause,
+                "text": sentence(each.text),
+                "result": each.result or "open",
+                "remark": each.remark,
+                "by": str(each.answered_by or ""),
+            }
             for each in state.inspections
         ],
+        "replacements": [
+            f"{each.spare} took the place of {each.sample} ({each.created_by}): {sentence(each.reason)}"
+            for each in state.plan.replacements.select_related("sample", "spare", "created_by")
+        ],
+        "unconfirmed": list(
+            dict.fromkeys([*plan.unconfirmed, *(each for test in plan.tests for each in test.unconfirmed)])
+        ),
     }
 
 
 def deviations(cells: Sequence[CellState]) -> list[Json]:
-    return [
-        {
-            "clause": accepted.clause,
-            "test": cell.planned_test.test_id,
-            "sample": cell.planned_test.sample.code,
-            "what": what,
-            "reason": accepted.reason,
-            "customer_agreement": accepted.customer_agreement,
-            "accepted_by": str(accepted.created_by),
-        }
-        for cell in cells
-        for each in cell.relied_on
-        if (judgement := each.judgement)
-        for accepted in each.run.accepted_deviations.select_related("created_by")
-        if (what := [f.message for f in judgement.findings if f.accepted and f.clause == accepted.clause])
-    ]
+    """The same deviation on several samples is one."""
+    samples: dict[tuple[Any, ...], list[str]] = {}
+    for cell in cells:
+        for each in cell.relied_on:
+            findings = each.judgement.findings if each.judgement else ()
+            for accepted in each.run.accepted_deviations.all():
+                if what := [f.message for f in findings if f.accepted and f.clause == accepted.clause]:
+                    decision = (accepted.reason, accepted.customer_agreement, str(accepted.created_by))
+                    key = (accepted.clause, cell.planned_test.test_id, " ".join(what), *decision)
+                    samples.setdefault(key, []).append(cell.planned_test.sample.code)
+    names = ("clause", "test", "what", "reason", "customer_agreement", "accepted_by")
+    return [dict(zip(names, key, strict=True), sample=code_ranges(codes)) for key, codes in samples.items()]
 
 
-def _grades(state: PlanState) -> str:
-    return ", ".join(f"{name} {grade}" for name, grade in state.conclusion.grades.items())
-
-
-def _test(test: Test, cells: Sequence[CellState], samples: Sequence[str], zone: ZoneInfo) -> Json:
-    values = [_values(cell) for cell in cells]
-    judged = [criterion.value for criterion in test.criteria]
-    names = [name for name in dict.fromkeys(name for each in values for name in each) if name != "severe"]
-    states = {cell.planned_test.sample.code: cell.state for cell in cells}
-    hazards = ", ".join(hazard_label(name).lower() for name in test.forbidden_hazards)
+def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo) -> Json:
+    values = [values_of(cell.deciding) for cell in cells]
+    judged = list(dict.fromkeys(criterion.value for criterion in test.criteria))
+    manual = manual_steps(test)
+    labels = {measure.name: measure.label for step in manual for measure in step.measures}
+    present = {name for each in values for name in each}
+    names = [name for name in dict.fromkeys([*judged, *labels, *sorted(present)]) if name in present]
     return {
         "id": test.id,
         "title": test.title,
         "steps": describe_steps(test.steps),
-        "requirements": [each.text for each in test.criteria] + ([f"None of: {hazards}."] if hazards else []),
-        "matrix": [states.get(sample, "") for sample in samples],
-        "columns": [value_label(name) for name in names],
+        "requirements": _requirements(test),
+        "hazards": list(test.forbidden_hazards),
+        "columns": [labels.get(name) or value_label(name) for name in names],
         "rows": [
             {
                 "sample": cell.planned_test.sample.code,
-                "state": cell.state,
+                "state": "unfinished" if cell.state in BUSY_STATES else cell.state,
                 "values": [shown.get(name, "") for name in names],
-                "summary": ", ".join(shown[name] for name in dict.fromkeys(judged) if name in shown),
-                "runs": [_run(each, each is cell.deciding, zone) for each in cell.runs],
+                "summary": ", ".join(shown[name] for name in judged if name in shown),
+                "is_replaced": cell.planned_test.is_replaced,
+                "observation": observation(cell.deciding, test),
+                "remarks": remarks(cell.deciding, test),
+                "runs": [
+                    run_facts(each, each is cell.deciding, zone) for each in cell.runs if each.judgement
+                ],
+                "other_runs": [
+                    other_run(each, test, zone)
+                    for each in cell.runs
+                    if each.judgement and each is not cell.deciding
+                ],
             }
             for cell, shown in zip(cells, values, strict=True)
         ],
+        # Further tables, such as statistics: each has a `title`, `columns`, and `rows` of text.
+        "tables": [],
     }
 
 
-def _values(cell: CellState) -> dict[str, str]:
-    judgement = cell.deciding.judgement if cell.deciding else None
-    return {name: format_value(name, value) for name, value in judgement.values.items()} if judgement else {}
+def _requirements(test: Test) -> list[str]:
+    sentences = [_demand(criterion.text) for criterion in test.criteria]
+    if hazards := [f"no {hazard_label(name).lower()}" for name in test.forbidden_hazards]:
+        listed = " and ".join(filter(None, [", ".join(hazards[:-1]), hazards[-1]]))
+        sentences.append(f"There must be {listed}.")
+    return sentences
 
 
-def _run(judged: JudgedRun, decides: bool, zone: ZoneInfo) -> Json:
-    run, judgement = judged.run, judged.judgement
-    observed = history.observations(run)
-    return {
-        "id": str(run.pk),
-        "number": run.number,
-        "decides": decides,
-        "day": str(history.start_day(run, zone)),
-        "judgement": judgement.model_dump(mode="json") if judgement else None,
-        "seen": [hazard_label(name) for name, is_seen in observed.items() if is_seen],
-        "not_seen": [hazard_label(name) for name, is_seen in observed.items() if not is_seen],
-        "rulings": [f"{hazard_label(each.hazard)}: {each.reason}" for each in run.hazard_rulings.all()],
-        "files": [{"name": each.name, "sha256": each.sha256} for each in run.uploads.all()],
-    }
+def _demand(text: str) -> str:
+    """A criterion's text is a label, such as "Capacity at least 95 % of rated"."""
+    if re.match(r"(No|At least|At most) ", text):
+        return sentence(f"There must be {text[0].lower()}{text[1:]}")
+    if re.search(r"\b(must|is|are|stays|keeps|has|holds)\b", text):
+        return sentence(text)
+    return sentence(re.sub(r" (at least|at most|between) ", r" must be \1 ", text, count=1))

@@ -1,7 +1,9 @@
 """From one of our templates to pages, with nothing fetched on the way."""
 
+import io
 import threading
 from dataclasses import dataclass
+from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +24,13 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Embedded:
+    name: str
+    description: str
+    data: bytes
+
+
+@dataclass(frozen=True)
 class Typeset:
     pdf: bytes
     pages: int
@@ -29,18 +38,35 @@ class Typeset:
     places: dict[str, Place]
 
 
-def typeset(template: str, context: dict[str, Any]) -> Typeset:
+def typeset(template: str, context: dict[str, Any], embedded: Embedded | None = None) -> Typeset:
+    return typeset_html(render_to_string(template, context), embedded)
+
+
+def typeset_html(html: str, embedded: Embedded | None = None) -> Typeset:
     # WeasyPrint takes a second to import, and most processes never typeset.
-    from weasyprint import CSS, HTML
+    from weasyprint import CSS, HTML, Attachment
     from weasyprint.urls import URLFetcher
 
     inline_only = URLFetcher(allowed_protocols={"data"}, fail_on_errors=True)
     style = Path(str(finders.find("css/report-pdf.css"))).read_text(encoding="utf-8")
-    with _one_at_a_time:
-        document = HTML(string=render_to_string(template, context), url_fetcher=inline_only).render(
-            stylesheets=[CSS(string=style, url_fetcher=inline_only)]
+    now = datetime.now(UTC)
+    attachments = [
+        Attachment(
+            file_obj=io.BytesIO(each.data),
+            name=each.name,
+            description=each.description,
+            created=now,
+            modified=now,
+            relationship="Data",
         )
-        pdf = document.write_pdf()
+        for each in ([embedded] if embedded else [])
+    ]
+    options = {"pdf_variant": "pdf/a-3b", "attachments": attachments}
+    with _one_at_a_time:
+        document = HTML(string=html, url_fetcher=inline_only).render(
+            stylesheets=[CSS(string=style, url_fetcher=inline_only)], **options
+        )
+        pdf = document.write_pdf(**options)
     places = {}
     for index, page in enumerate(document.pages):
         for name, (left, top, right, bottom) in page.anchors.items():

@@ -32,6 +32,9 @@ class Verification:
     signed_at: datetime | None = None
     reason: str | None = None
     certificate: str | None = None
+    # From an RFC 3161 service. It is proof only if that service's CA is trusted too.
+    timestamp: datetime | None = None
+    timestamp_trusted: bool = False
 
     @property
     def valid(self) -> bool:
@@ -78,7 +81,11 @@ def _check(signature: EmbeddedPdfSignature, data: bytes, roots: list[x509.Certif
         problems.append("Something was added to the file after it was signed.")
     if status.intact and status.valid and not status.trusted:
         problems.append("The signing certificate does not come from the CA that you trust, or was not valid.")
-    if not problems and not status.bottom_line:
+    stamp = status.timestamp_validity
+    if stamp and not (stamp.intact and stamp.valid):
+        problems.append("The time stamp is damaged, or belongs to another signature.")
+    # Not `bottom_line`, which would refuse a report for a time-stamp service that the reader does not know.
+    if not problems and not status.seed_value_ok:
         problems.append("The signature does not meet its own conditions.")
     fields = signature.sig_object
     return Verification(
@@ -89,6 +96,8 @@ def _check(signature: EmbeddedPdfSignature, data: bytes, roots: list[x509.Certif
         signed_at=signed_at,
         reason=str(fields["/Reason"]) if "/Reason" in fields else None,
         certificate=status.signing_cert.subject.human_friendly,
+        timestamp=stamp.timestamp if stamp else None,
+        timestamp_trusted=bool(stamp and stamp.trusted),
     )
 
 

@@ -11,7 +11,7 @@ from labsys.bootstrap import set_up_django
 set_up_django()
 
 from apps.accounts.models import Role
-from apps.reports import services
+from apps.reports import approval
 from apps.reports.certificates import public_ca_pem
 from apps.reports.models import Report
 from apps.reports.verification import read_trust, verify_pdf
@@ -55,7 +55,7 @@ def readings():
 
 def sign_reports():
     for report in Report.objects.filter(status="draft"):
-        services.sign_report(report, staff.person(Role.SIGNATORY))
+        approval.sign_report(report, staff.person(Role.SIGNATORY), PASSWORD)
 
 
 def verify_reports():

@@ -13,11 +13,7 @@ from apps.runs import entries, uploads
 from apps.traces.errors import InputError
 from labsys.cli import main
 from tests import factories, run_factories
-from tests.reports.pdfs import page_texts
-
-
-def issued(job):
-    return services.sign_report(job.reports.get(), factories.user("signatory"))
+from tests.reports.pdfs import issued, page_texts, sign
 
 
 def test_a_conforming_job_gets_one_report_unasked(worker):
@@ -52,7 +48,7 @@ def test_a_draft_whose_ground_has_changed_cannot_be_signed(worker):
     draft = job.reports.get()
     answer_inspection(Inspection.objects.first(), "F", "Not marked", factories.user("operator"))
     with pytest.raises(InputError, match="stale"):
-        services.sign_report(draft, factories.user("signatory"))
+        sign(draft)
 
 
 def test_only_its_customer_downloads_a_report_and_only_once_it_is_signed(worker, client_as):
