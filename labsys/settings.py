@@ -176,6 +176,7 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULE = {
     "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
     "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
+    "runs.sweep_imports": {"task": "runs.sweep_imports", "schedule": 30, "options": {"expires": 30}},
     "reports.sweep": {"task": "reports.sweep", "schedule": 60, "options": {"expires": 60}},
 }
 

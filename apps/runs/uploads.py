@@ -2,14 +2,16 @@
 
 import hashlib
 import tempfile
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path, PureWindowsPath
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from django.core.files import File
+from django.core.files.storage import default_storage
 from django.db import transaction
+from django.db.models import Q
 from django.utils import timezone
 
 from apps.accounts.models import User
@@ -21,8 +23,11 @@ from apps.runs.models import Run, Upload
 from apps.runs.readings import load_record, store_record
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
-from apps.traces.reading import read_file
-from apps.traces.record import Record
+from apps.traces.mapping import parse_mapping
+from apps.traces.opening import check_size, naming
+from apps.traces.reading import choose_channel, read_file
+from apps.traces.record import SIMULATED_WARNING, Record
+from apps.traces.scales import check_magnitudes
 from apps.traces.text import printable
 
 _BLOCK_BYTES = 1 << 20
@@ -32,7 +37,34 @@ _SAME_READING = 1e-6
 # A cycler's clock may be in any zone, so a day's lead is no fault.
 _CLOCK_LEAD = timedelta(days=1)
 # Earlier than this, a cycler's clock was never set.
-_EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
+EARLIEST = datetime(1990, 1, 1, tzinfo=UTC)
+
+
+class Original(NamedTuple):
+    """A file that a record was read from, and how."""
+
+    path: Path
+    name: str
+    sha256: str
+    format: str
+    channel: str = ""
+    options: str = ""
+
+
+def file_name(name: str) -> str:
+    return printable(PureWindowsPath(name).name)[-_LONGEST_NAME:] or "record"
+
+
+def copy_file(file: "IO[bytes] | File[Any]", name: str, path: Path) -> str:
+    """Returns its SHA-256. Stops as soon as the file is over the limit."""
+    digest = hashlib.sha256()
+    with naming(name), path.open("wb") as copy:
+        check_size(getattr(file, "size", 0))
+        while block := file.read(_BLOCK_BYTES):
+            digest.update(block)
+            copy.write(block)
+            check_size(copy.tell())
+    return digest.hexdigest()
 
 
 def upload_record(
@@ -43,36 +75,68 @@ def upload_record(
     instruments: Collection[Instrument] = (),
     started_at: datetime | None = None,
     simulated: bool = False,
+    channel: str | None = None,
+    columns: Sequence[str] = (),
 ) -> Run:
-    """`started_at` dates a record that has no wall clock. It never overrides one."""
-    name = printable(PureWindowsPath(name).name)[-_LONGEST_NAME:] or "record"
-    with tempfile.NamedTemporaryFile(prefix="labsys-upload-") as copy:
-        digest = hashlib.sha256()
-        while block := file.read(_BLOCK_BYTES):
-            digest.update(block)
-            copy.write(block)
-        copy.flush()
-        file_format, records = read_file(Path(copy.name), name)
-        if len(records) != 1:
-            raise InputError(f"{name} holds {len(records)} channels; export the one of this sample alone.")
-        [record] = records
-        start, end, remarks = _dates(record, name, started_at)
-        upload = Upload(name=name, sha256=digest.hexdigest(), format=file_format, created_by=by)
-        try:
-            with transaction.atomic():
-                # The counter is locked until the commit, so two uploads of one file cannot miss each other.
-                [number] = next_numbers("RUN", digits=5)
-                twins = _runs_with_the_readings_of(record)
-                _refuse_reuse(upload, twins, planned_test, instruments)
-                upload.run = run = Run.objects.create(
+    """One file, read and stored at once. `columns` is a mapping as the command line takes it."""
+    name = file_name(name)
+    with tempfile.TemporaryDirectory(prefix="labsys-upload-") as folder:
+        path = Path(folder) / "record"
+        sha256 = copy_file(file, name, path)
+        result = read_file(path, name, parse_mapping(columns))
+        record = choose_channel(result, name, channel)
+        chosen = (channel or "").lower() if len(result.records) > 1 else ""
+        original = Original(path, name, sha256, result.format, chosen, " ".join(columns))
+        [run] = store_upload([planned_test], record, [original], by, instruments, started_at, simulated)
+    return run
+
+
+def against_product(record: Record, planned_test: PlannedTest) -> Record:
+    product = planned_test.plan.job.declared
+    return check_magnitudes(record, product.rated_capacity_ah, product.nominal_voltage_v)
+
+
+def store_upload(
+    planned_tests: Sequence[PlannedTest],
+    record: Record,
+    originals: Sequence[Original],
+    by: User,
+    instruments: Collection[Instrument] = (),
+    started_at: datetime | None = None,
+    simulated: bool = False,
+) -> list[Run]:
+    """A run for each test, or none. `started_at` dates a record with no wall clock, and no other."""
+    start, end, remarks = _dates(record, record.name, started_at)
+    record = against_product(record, planned_tests[0])
+    stored: list[str] = []
+    runs: list[Run] = []
+    try:
+        for original in originals:
+            with original.path.open("rb") as file:
+                stored.append(default_storage.save(f"uploads/{original.sha256}", File(file)))
+        with transaction.atomic():
+            # The counter is locked until the commit, so two uploads of one file cannot miss each other.
+            numbers = [next_numbers("RUN", digits=5)[0] for _ in planned_tests]
+            twins = runs_with_the_readings_of(record)
+            simulated = (
+                simulated
+                or any(warning.endswith(SIMULATED_WARNING) for warning in record.warnings)
+                or any(twin.simulated for twin in twins)
+                or any(each.station and each.station.simulated for each in instruments)
+            )
+            for planned_test, number in zip(planned_tests, numbers, strict=True):
+                if planned_test.is_replaced:
+                    raise InputError(
+                        f"A spare has taken the place of {planned_test}; upload to the spare's test."
+                    )
+                _refuse_reuse(record.name, originals, [*twins, *runs], planned_test, instruments)
+                run = Run.objects.create(
                     number=number,
                     planned_test=planned_test,
                     source=Run.Source.UPLOAD,
                     status=Run.Status.ENDED,
                     progress=1,
-                    simulated=simulated
-                    or any(twin.simulated for twin in twins)
-                    or any(each.station and each.station.simulated for each in instruments),
+                    simulated=simulated,
                     started_at=start,
                     ended_at=end,
                     warnings=[*record.warnings, *remarks],
@@ -80,25 +144,28 @@ def upload_record(
                 )
                 run.instruments.set(instruments)
                 store_record(run, record)
-                upload.file.save(upload.sha256, File(copy))
+                for original, key in zip(originals, stored, strict=True):
+                    facts = {name: value for name, value in original._asdict().items() if name != "path"}
+                    Upload.objects.create(run=run, file=key, created_by=by, **facts)
                 request_judging(run)
                 run.refresh_from_db()
-        except BaseException:
-            if upload.file:
-                upload.file.delete(save=False)
-            raise
-    return run
+                runs.append(run)
+    except BaseException:
+        for key in stored:
+            default_storage.delete(key)
+        raise
+    return runs
 
 
 def _dates(record: Record, name: str, stated: datetime | None) -> tuple[datetime, datetime, list[str]]:
     """When the record began and ended, and what a reader should know about how that was found."""
     now = timezone.now()
     length_s = float(record.time_s[-1] - record.time_s[0])
-    if length_s > (now - _EARLIEST).total_seconds():
+    if length_s > (now - EARLIEST).total_seconds():
         raise InputError(f"{name} lasts {length_s:.3g} s, which no test does; check the unit of its time.")
     length = timedelta(seconds=length_s)
     clock = record.unix_s if record.unix_s is not None else np.empty(0)
-    known = np.flatnonzero(clock >= _EARLIEST.timestamp())
+    known = np.flatnonzero(clock >= EARLIEST.timestamp())
     if known.size:
         if clock[known].max() > (now + _CLOCK_LEAD).timestamp():
             raise InputError(f"{name} has readings dated in the future; check the cycler's clock.")
@@ -111,15 +178,15 @@ def _dates(record: Record, name: str, stated: datetime | None) -> tuple[datetime
     if stated is None:
         remark = "The record has no wall clock and no start was stated, so it is taken to end at its upload."
         return now - length, now, [remark]
-    if not _EARLIEST <= stated <= now + _CLOCK_LEAD - length:
+    if not EARLIEST <= stated <= now + _CLOCK_LEAD - length:
         raise InputError(
-            f"{name} cannot have begun on {stated.date()}: it must begin after {_EARLIEST.year} "
+            f"{name} cannot have begun on {stated.date()}: it must begin after {EARLIEST.year} "
             "and have ended by now."
         )
     return stated, stated + length, [f"The record has no wall clock; its start on {stated.date()} is stated."]
 
 
-def _runs_with_the_readings_of(record: Record) -> list[Run]:
+def runs_with_the_readings_of(record: Record) -> list[Run]:
     """By value, since saving a file again changes its bytes and not its readings."""
     runs = Run.objects.filter(status=Run.Status.ENDED, reading_count=len(record))
     return [
@@ -131,21 +198,39 @@ def _runs_with_the_readings_of(record: Record) -> list[Run]:
     ]
 
 
-def _refuse_reuse(
-    upload: Upload, twins: list[Run], planned_test: PlannedTest, instruments: Collection[Instrument]
-) -> None:
-    """One long record may serve several tests of its own sample, or come again with more columns."""
-    same_file = list(Run.objects.filter(uploads__sha256=upload.sha256))
-    for earlier in [*same_file, *twins]:
-        used_for = earlier.planned_test
-        if used_for.sample_id != planned_test.sample_id:
+def runs_from(originals: Sequence[Original]) -> list[Run]:
+    """A chamber's log, and a file's other channels, rightly serve other samples."""
+    same = Q(pk__in=())
+    for each in originals:
+        if each.format != Upload.CHAMBER_LOG:
+            same |= Q(uploads__sha256=each.sha256, uploads__channel=each.channel)
+    return list(Run.objects.filter(same).distinct().select_related("planned_test__sample"))
+
+
+def refuse_other_samples(name: str, earlier_runs: Sequence[Run], planned_test: PlannedTest) -> None:
+    for earlier in earlier_runs:
+        if earlier.planned_test.sample_id != planned_test.sample_id:
             raise InputError(
-                f"{upload.name} is already the record of sample {used_for.sample} ({earlier}). "
+                f"{name} is already the record of sample {earlier.planned_test.sample} ({earlier}). "
                 "One record cannot stand for two samples."
             )
-        is_refused = not instruments if _has_unfit_instruments(earlier) else earlier in same_file
-        if used_for == planned_test and is_refused:
-            raise InputError(f"{upload.name} has already been uploaded for this test, as {earlier}.")
+
+
+def _refuse_reuse(
+    name: str,
+    originals: Sequence[Original],
+    twins: list[Run],
+    planned_test: PlannedTest,
+    instruments: Collection[Instrument],
+) -> None:
+    """One long record may serve several tests of its own sample, or come again with more columns or files."""
+    earlier_runs = [*runs_from(originals), *twins]
+    refuse_other_samples(name, earlier_runs, planned_test)
+    read_as = {(each.sha256, each.channel, each.options) for each in originals}
+    for earlier in (each for each in earlier_runs if each.planned_test == planned_test):
+        is_repeat = read_as <= set(earlier.uploads.values_list("sha256", "channel", "options"))
+        if not instruments if _has_unfit_instruments(earlier) else is_repeat:
+            raise InputError(f"{name} has already been uploaded for this test, as {earlier}.")
 
 
 def _has_unfit_instruments(run: Run) -> bool:

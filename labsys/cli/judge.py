@@ -69,7 +69,7 @@ def judge(
         observed=_observed(test, observed or []),
         entered=_entered(entered or []),
         earlier_attempts=earlier_attempts,
-        record=load_record(files, channel, columns, chamber_log)[1] if files else None,
+        record=load_record(files, channel, columns, chamber_log, product)[1] if files else None,
     )
     judgement = judge_evidence(test, product, evidence)
     if as_json:

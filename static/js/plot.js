@@ -160,7 +160,7 @@
       const { ctx, bbox } = chart;
       const pixel = devicePixelRatio;
       ctx.save();
-      ctx.strokeStyle = ctx.fillStyle = colour("--bad");
+      ctx.strokeStyle = ctx.fillStyle = colour(this.root.dataset.markColour ?? "--bad");
       ctx.lineWidth = pixel;
       ctx.font = `bold ${12 * pixel}px system-ui, sans-serif`;
       ctx.textAlign = "left";

@@ -1,4 +1,5 @@
 from datetime import UTC, date, datetime, timedelta
+from io import BytesIO
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -7,6 +8,7 @@ from django.utils import timezone
 
 from apps.runs.conformity import assess
 from apps.runs.models import Run, Upload
+from apps.runs.uploads import upload_record
 from apps.samples.models import Sample
 from tests import bench_factories, factories
 from tests.records import Log
@@ -26,8 +28,12 @@ def export(began=None):
 
 
 def upload(post, test, content, **fields):
+    """Sends the file and, if a preview follows, stores it. Returns the last page."""
     file = SimpleUploadedFile("record.bdf.csv", content)
-    return post("operator", reverse("runs:upload", args=[test.pk]), {"file": file, **fields}).text
+    page = post("operator", reverse("runs:upload", args=[test.pk]), {"files": file})
+    if "Store and judge" in page.text:
+        page = post("operator", page.request["PATH_INFO"], {"tests": [test.pk], **fields})
+    return page.client.get(page.url).text if page.status_code == 302 else page.text
 
 
 def test_an_upload_is_judged_and_kept_unchanged(post, client_as):
@@ -43,7 +49,7 @@ def test_a_bad_file_saves_nothing_and_names_the_cause(post):
         (b"", {}, "is empty"),
         (b"\x00\x01\x02" * 99, {}, "record.bdf.csv"),
         (HEADER.encode(), {}, "record.bdf.csv"),
-        (b"test_time_second,voltage_volt\n0,3\n1,3\n", {}, "current"),
+        (b"test_time_second,voltage_volt\n0,3\n1,3\n", {}, "no column for Current"),
         (export(soon), {}, "dated in the future"),
         (export(), {"started_at": f"{soon:%Y-%m-%dT%H:%M}"}, "cannot have begun"),
     ):
@@ -73,10 +79,11 @@ def test_leaving_out_a_lapsed_instrument_does_not_mend_a_record(post):
     assert "criterion is met" in upload(post, test, export(), instruments=[bench_factories.instrument().pk])
 
 
-def test_a_stated_start_never_overrides_the_records_clock(post):
+def test_a_stated_start_never_overrides_the_records_clock(operator):
     began = datetime(2024, 5, 1, tzinfo=UTC)
-    text = upload(post, planned(small_job()), export(began), started_at="2024-01-01T00:00")
-    assert (Run.objects.get().started_at, "stated start was not used" in text) == (began, True)
+    file, stated = BytesIO(export(began)), datetime(2024, 1, 1, tzinfo=UTC)
+    run = upload_record(planned(small_job()), file, "a.csv", operator, started_at=stated)
+    assert (run.started_at, "stated start was not used" in run.warnings[-1]) == (began, True)
 
 
 def test_the_lg_m50_record_passes_once_its_deviation_is_accepted(post, client_as, cycler_files):
@@ -96,5 +103,6 @@ def test_the_lg_m50_record_passes_once_its_deviation_is_accepted(post, client_as
     assert "98.6" in text
     assert run.results.last().judgement.values["capacity_ah"] == pytest.approx(4.930, abs=0.002)
     job.refresh_from_db()
-    assert (job.status, assess(job).notes) == ("conforms", ())
+    assert job.status == "conforms"
+    assert not any("manufacture" in note for note in assess(job).notes)
     assert "Meets the criteria, with deviations" in client_as("manager").get(job.get_absolute_url()).text

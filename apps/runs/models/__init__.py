@@ -9,6 +9,7 @@ from apps.runs.models.evidence import (
     StepDraft,
     Upload,
 )
+from apps.runs.models.imports import KeptMapping, RecordImport
 from apps.runs.models.run import ReadingChunk, Run, RunEvent
 
 __all__ = [
@@ -16,7 +17,9 @@ __all__ = [
     "Entry",
     "FinishedStep",
     "HazardRuling",
+    "KeptMapping",
     "ReadingChunk",
+    "RecordImport",
     "Result",
     "Run",
     "RunEvent",

@@ -20,11 +20,16 @@ class Authored(models.Model):
 class Upload(Authored):
     """Another cycler's export, kept unchanged."""
 
+    CHAMBER_LOG = "Chamber log"
+
     run = models.ForeignKey(Run, models.PROTECT, related_name="uploads")
     file = models.FileField(upload_to="uploads/")
     name = models.CharField(max_length=255)
     sha256 = models.CharField(max_length=64, db_index=True)
     format = models.CharField(max_length=60)
+    # Which of the file's channels, if it has several, and the options that it was read with.
+    channel = models.CharField(max_length=255, blank=True, default="")
+    options = models.TextField(blank=True, default="")
 
     def __str__(self) -> str:
         return self.name

@@ -1,3 +1,3 @@
-from apps.runs.tasks import alarms, judging, storage
+from apps.runs.tasks import alarms, imports, judging, storage
 
-__all__ = ["alarms", "judging", "storage"]
+__all__ = ["alarms", "imports", "judging", "storage"]

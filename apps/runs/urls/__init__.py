@@ -1,5 +1,5 @@
-from apps.runs.urls import bench, results
+from apps.runs.urls import bench, files, results
 
 app_name = "runs"
 
-urlpatterns = bench.urlpatterns + results.urlpatterns
+urlpatterns = bench.urlpatterns + files.urlpatterns + results.urlpatterns

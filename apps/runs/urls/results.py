@@ -1,13 +1,11 @@
 from django.urls import URLPattern, path
 
-from apps.runs.views import entries, home, job, job_changes, run, steps, upload
+from apps.runs.views import entries, home, job, job_changes, run, steps
 
 urlpatterns: list[URLPattern] = [
     path("", home.home, name="home"),
     path("jobs/<int:pk>/", job.job, name="job"),
     path("tests/<int:pk>/", job.planned_test, name="planned_test"),
-    path("tests/<int:pk>/upload/", upload.upload, name="upload"),
-    path("uploads/<int:pk>/", upload.original, name="original"),
     path("runs/<uuid:pk>/", run.run, name="run"),
     path("runs/<uuid:pk>/state/", run.state, name="run_state"),
     path("runs/<uuid:pk>/observations/", entries.observations, name="observations"),
