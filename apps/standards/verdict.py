@@ -41,6 +41,8 @@ class Finding(Frozen):
     # Where in the record, in test time.
     time_s: float | None = None
     accepted: bool = False
+    # How `labsys judge` is given what is missing.
+    flag: str | None = None
 
 
 class Judgement(Frozen):

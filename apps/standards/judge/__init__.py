@@ -2,13 +2,17 @@
 
 import numpy as np
 
+from apps.standards.judge import safety
 from apps.standards.judge.attempts import Tally, add_attempts
 from apps.standards.judge.criteria import check_criteria, check_hazards, grade
+from apps.standards.judge.hazard import check_aftermath, until_hazard
+from apps.standards.judge.manual import check_manual
 from apps.standards.judge.match import Match
 from apps.standards.judge.matcher import Matcher
 from apps.standards.judge.occurrences import counting
 from apps.standards.judge.resistance import check_ac_resistance
 from apps.standards.judge.trace import Trace
+from apps.standards.manual_steps import Manual
 from apps.standards.plan import Test
 from apps.standards.procedure import split_at_attempts
 from apps.standards.product import Product
@@ -21,12 +25,17 @@ __all__ = ["judge"]
 
 def judge(test: Test, product: Product, evidence: Evidence) -> Judgement:
     record = Record(np.empty(0), np.empty(0), np.empty(0)) if evidence.record is None else evidence.record
-    trace = Trace(test, product, evidence, record)
-    match, tally = _follow_procedure(trace)
+    is_safety = safety.is_done_once(test)
+    trace = Trace(
+        test, product, evidence, until_hazard(test, product, evidence, record) if is_safety else record
+    )
+    match, tally = (safety.follow(trace), Tally()) if is_safety else _follow_procedure(trace)
     # What the operator enters needs no record, so it is shown even where the record falls short.
     for step in test.steps:
         if isinstance(step, AcResistance) and match.ended:
             check_ac_resistance(match, step)
+        elif isinstance(step, Manual) and match.ended and not is_safety:
+            check_manual(match, step, may_be_undone=True)
     check_criteria(match, test.criteria)
     check_hazards(match)
     for warning in record.warnings:
@@ -36,6 +45,8 @@ def judge(test: Test, product: Product, evidence: Evidence) -> Judgement:
         match.report("note", test.clause, message)
 
     span_s = _summarise(match)
+    if is_safety:
+        check_aftermath(match, record)
     verdict = _verdict(match)
     if (earned := grade(match, verdict == "pass")) is not None:
         match.values["grade"] = earned
@@ -54,7 +65,9 @@ def _follow_procedure(trace: Trace) -> tuple[Match, Tally]:
     test = trace.test
     if not trace.rows:
         match = Match(trace, 0, ended=True)
-        match.report("missing", test.clause, "There are no readings: supply the record of the test.")
+        match.report(
+            "missing", test.clause, "There are no readings: supply the record of the test.", flag="FILE"
+        )
         return match, Tally()
     matcher = Matcher(trace)
     once, repeatable = split_at_attempts(test.steps)
@@ -75,7 +88,8 @@ def _summarise(match: Match) -> tuple[float, float] | None:
     trace = match.trace
     if match.first_row is None or match.row <= match.first_row:
         return None
-    match.values["severe"] = match.severe
+    if not trace.test.safety:
+        match.values["severe"] = match.severe
     if match.severe:
         match.report("note", trace.test.clause, "Taken under the severe condition: the current was raised.")
     if trace.record.surface_c is not None:

@@ -20,6 +20,7 @@ LONGEST_HOLE_S = DAY_S + HOUR_S
 # A chamber may swing back out of its band this soon after entering it; the soak then starts later.
 SETTLING_S = 1800
 ROOM_AMBIENT = "room_ambient_c"
+CHARGE_AMBIENT = "charge_ambient_c"
 
 
 def within(band: Band, ambient_c: Column) -> NDArray[np.bool_]:
@@ -93,15 +94,18 @@ def _fill_from_statement(match: Match, step: BaseStep, band: Band, where: str, t
     """One stated ambient is the test temperature. Steps at another temperature need their own statement."""
     trace = match.trace
     is_main = band.nominal_c == trace.test.parameters.get("temperature_c", band.nominal_c)
-    stated_c = trace.evidence.stated_ambient_c
+    is_charging = band.nominal_c == trace.test.parameters.get("charge_temperature_c")
+    name, stated_c = CHARGE_AMBIENT if is_charging else ROOM_AMBIENT, trace.evidence.stated_ambient_c
     if stated_c is not None and not math.isfinite(stated_c):
         stated_c = None
     if not is_main and not (stated_c is not None and within(band, np.array([stated_c]))[0]):
-        stated_c = trace.entered(ROOM_AMBIENT)
+        stated_c = trace.entered(name)
     if stated_c is None:
-        how = "state it" if is_main else f"enter it as {ROOM_AMBIENT}"
+        how = "state it" if is_main else f"enter it as {name}"
         message = f"No ambient temperature was recorded {where} ({format_band(band)}): {how}."
-        match.report("missing", step.clause, message, time_s)
+        match.report(
+            "missing", step.clause, message, time_s, "--ambient C" if is_main else f"--entered {name}=C"
+        )
     elif within(band, np.array([stated_c]))[0]:
         message = (
             f"Where the record has no ambient temperature, it is stated as {stated_c:g} °C, not recorded."

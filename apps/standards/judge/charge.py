@@ -29,6 +29,9 @@ def check_charge(match: Match, step: Charge, float_follows: bool) -> None:
         passed = sum(trace.voltage_v[0] > stage.voltage_v * (1 + trace.voltage_tolerance) for stage in stages)
         stages = stages[min(passed, len(stages) - 1) :]
     row: int | None = start
+    if step.from_any_state and trace.voltage_v[start] >= stages[0].voltage_v * (1 - trace.voltage_tolerance):
+        # Its first reading stands for the constant current that a nearly full sample never takes.
+        row = min(start + 1, stop - 1)
     for index, stage in enumerate(stages):
         what = "charge" if len(stages) == 1 else f"charge's stage {index + 1}"
         following = stages[index + 1] if index + 1 < len(stages) else None

@@ -79,7 +79,10 @@ def check_hazards(match: Match) -> None:
                 "note", test.clause, f"{hazard_label(name)} was seen; this clause does not judge it."
             )
     if unobserved := [hazard_label(name).lower() for name in test.forbidden_hazards if name not in observed]:
-        match.report("missing", test.clause, f"Enter whether any of these was seen: {', '.join(unobserved)}.")
+        message = f"Enter whether any of these was seen: {', '.join(unobserved)}."
+        match.report(
+            "missing", test.clause, message, flag=f"--observed none|{','.join(test.forbidden_hazards)}"
+        )
 
 
 def grade(match: Match, passed: bool) -> int | None:

@@ -61,6 +61,19 @@ def check_preparation(match: Match, step: Discharge, block: Segment) -> None:
     match.extend(replace(best, row=block.stop))
 
 
+def check_emptying_before_reversal(match: Match, step: Discharge, forced_a: float) -> None:
+    """The forced discharge may follow at once, so the final voltage is all that parts the two."""
+    trace = match.trace
+    if (block := trace.next_block(match.row, DISCHARGING)) is None:
+        match.record_ends(step.clause, "before the discharge")
+        return
+    leg = _leg(trace, step, block.start, block.stop)
+    _check_leg(match, step, leg._replace(tail_stop=leg.stop), "discharge before the reversal")
+    level_a, later_a = -trace.current_a[leg.stop - 1], -trace.current_a[leg.stop : block.stop]
+    if abs(level_a / forced_a - 1) > trace.current_tolerance:
+        match.row += first_true(np.abs(later_a / level_a - 1) > 2 * trace.current_tolerance) or 0
+
+
 def _leg(trace: Trace, step: Discharge, start: int, stop: int) -> Leg:
     final_v = step.final_voltage_v
     near_v = final_v * (1 + trace.voltage_tolerance)
@@ -102,7 +115,9 @@ def _next_leg_start(trace: Trace, leg: Leg, stop: int) -> int | None:
 def _check_leg(match: Match, step: Discharge, leg: Leg, what: str) -> None:
     trace, rows = match.trace, (leg.start, leg.stop)
     match.take(leg.start, leg.tail_stop)
-    flow = check_constant_current(match, step.clause, what, rows, step.current_a, step.severe_up_to)
+    flow = Flow(step.current_a, 0, False)
+    if not step.any_current:
+        flow = check_constant_current(match, step.clause, what, rows, step.current_a, step.severe_up_to)
     check_holes(match, step.clause, what, *rows)
     check_ambient(match, step, what, rows)
     last_v = trace.voltage_v[leg.stop - 1]

@@ -44,11 +44,13 @@ class Match:
     steps_seen: int = 0
     faults: int = 0
 
-    def report(self, kind: Kind, clause: str, message: str, time_s: float | None = None) -> None:
+    def report(
+        self, kind: Kind, clause: str, message: str, time_s: float | None = None, flag: str | None = None
+    ) -> None:
         accepted = kind == "deviation" and clause in self.trace.evidence.accepted
         at_s = None if time_s is None else float(time_s)
         self.findings.append(
-            Finding(kind=kind, clause=clause, message=message, time_s=at_s, accepted=accepted)
+            Finding(kind=kind, clause=clause, message=message, time_s=at_s, accepted=accepted, flag=flag)
         )
         self.faults += kind in ("deviation", "missing")
 
@@ -59,7 +61,7 @@ class Match:
         if self.trace.hazards:
             self.report("note", clause, f"A hazard cut the test short: the record ends {what}.", time_s)
         else:
-            self.report("missing", clause, f"The record ends {what}: supply the rest of it.", time_s)
+            self.report("missing", clause, f"The record ends {what}: supply the rest of it.", time_s, "FILE")
 
     def stopped_short(self, clause: str, message: str, stop: int, what: str) -> None:
         """A step that ends at `stop` before it is done. The record's end or a hazard excuses that."""

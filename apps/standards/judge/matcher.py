@@ -5,10 +5,14 @@ from collections.abc import Iterator, Sequence
 
 from apps.standards.judge.charge import check_charge
 from apps.standards.judge.discharge import check_discharge, check_preparation
+from apps.standards.judge.manual import check_manual
 from apps.standards.judge.match import Match
+from apps.standards.judge.partial_charge import check_partial_charge
+from apps.standards.judge.preparation import before_the_record
 from apps.standards.judge.resistance import check_ac_resistance, check_pulse
 from apps.standards.judge.trace import Trace
 from apps.standards.judge.waits import check_float, check_rest
+from apps.standards.manual_steps import Manual
 from apps.standards.procedure import plain_steps
 from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Float, Pulse, Repeat, Rest, Step
 from apps.traces.segments import CHARGING, DISCHARGING
@@ -39,7 +43,7 @@ class Matcher:
         opens_charged = not trace.blocks or trace.blocks[0].direction == DISCHARGING
         if from_row == 0 and opens_charged and isinstance(opening, Charge) and opening.preparatory:
             match = Match(trace, 0, charge_unseen=True)
-            self._before_the_record(match, opening.clause, "preparatory discharge and charge")
+            before_the_record(match, opening.clause, "preparatory discharge and charge")
             yield self._walk(match, _opened(body)[1:])
         elif not anchors:
             match = Match(trace, from_row)
@@ -50,17 +54,8 @@ class Matcher:
             if emptying and index:
                 check_preparation(match, emptying, trace.blocks[index - 1])
             elif emptying:
-                self._before_the_record(match, emptying.clause, "discharge before the charge")
+                before_the_record(match, emptying.clause, "discharge before the charge")
             yield self._walk(match, body)
-
-    def _before_the_record(self, match: Match, clause: str, what: str) -> None:
-        if self.trace.evidence.stated_prepared:
-            match.report("note", clause, f"The {what}: stated to have come before the record began.")
-        else:
-            message = (
-                f"The record does not show the {what}: supply it, or state that the sample was prepared."
-            )
-            match.report("missing", clause, message)
 
     def _walk(self, match: Match, steps: Sequence[Step]) -> Match:
         steps = _opened(steps)
@@ -68,8 +63,12 @@ class Matcher:
             coming = [each for each in steps[index + 1 : index + 3] if not isinstance(each, Rest)]
             float_follows = bool(coming) and isinstance(coming[0], Float)
             match step:
-                case Charge():
+                case Charge(put_ah=None):
                     check_charge(match, step, float_follows)
+                case Charge():
+                    check_partial_charge(match, step)
+                case Manual():
+                    check_manual(match, step)
                 case Discharge():
                     check_discharge(match, step)
                 case Rest():

@@ -113,7 +113,7 @@ def _measure_resistance(match: Match, clause: str, name: str, ends: list[tuple[f
 
 def check_ac_resistance(match: Match, step: AcResistance) -> None:
     trace = match.trace
-    if not match.ended:
+    if trace.rows and not match.ended:
         latest_s = trace.end_s(match.row) + AC_READING_WITHIN_S + _CLOCK_ROUNDING_S
         stop = int(np.searchsorted(trace.time_s, latest_s, side="right"))
         if stop > match.row:
@@ -125,7 +125,7 @@ def check_ac_resistance(match: Match, step: AcResistance) -> None:
         match.measure("resistance_ohm", resistance_ohm, None)
     else:
         message = f"There is no a.c. resistance above zero: enter the meter's reading as {step.measure}."
-        match.report("missing", step.clause, message)
+        match.report("missing", step.clause, message, flag=f"--entered {step.measure}=VALUE")
     for name, unit, (least, most) in (
         ("frequency_hz", "Hz", step.frequency_hz),
         ("duration_s", "s", step.duration_s),

@@ -17,7 +17,8 @@ OVERRUN_SHARE = 0.05
 TRICKLE_SHARE = 0.01
 
 
-def check_rest(match: Match, step: Rest, float_follows: bool) -> None:
+def check_rest(match: Match, step: Rest, float_follows: bool, until: int | None = None) -> None:
+    """`until` is the row at which the next step begins, if no current marks that."""
     trace, start = match.trace, match.row
     if step.advisory:
         return
@@ -26,7 +27,7 @@ def check_rest(match: Match, step: Rest, float_follows: bool) -> None:
     if following and start and following.direction == trace.direction[start - 1] == DISCHARGING:
         block = trace.next_block(start, DISCHARGING)
         following = trace.next_segment(block.stop) if block else None
-    stop = following.start if following else trace.rows
+    stop = (following.start if following else trace.rows) if until is None else until
     from_s = trace.end_s(start)
     if float_follows:
         stop = _float_start(trace, step.window, start, stop)
@@ -38,14 +39,15 @@ def check_rest(match: Match, step: Rest, float_follows: bool) -> None:
     match.take(start, stop)
     if to_s > from_s:
         check_ambient(match, step, what, (first, stop), (from_s, to_s))
-    if start == 0 and to_s - from_s < step.window.min_s * (1 - trace.time_tolerance):
+    is_cut_off = start == 0 and (until is None or first == 0)
+    if is_cut_off and to_s - from_s < step.window.min_s * (1 - trace.time_tolerance):
         message = (
             f"The record shows only {format_duration(to_s - from_s)} of the {what}, which must last "
             f"{format_window(step.window)}: supply the readings from the end of the charge on."
         )
-        match.report("missing", step.clause, message, from_s)
+        match.report("missing", step.clause, message, from_s, "FILE")
     else:
-        _check_length(match, step.clause, what, step.window, (from_s, to_s), stop)
+        check_length(match, step.clause, what, step.window, (from_s, to_s), stop)
     trickle_ah = charge_ah(trace.time_s[start:stop], trace.current_a[start:stop])
     if trickle_ah > TRICKLE_SHARE * trace.product.rated_capacity_ah:
         match.trickle_ah += trickle_ah
@@ -53,7 +55,7 @@ def check_rest(match: Match, step: Rest, float_follows: bool) -> None:
         match.report("note", step.clause, message, from_s)
 
 
-def _check_length(
+def check_length(
     match: Match, clause: str, what: str, window: Window, span_s: tuple[float, float], stop: int
 ) -> None:
     tolerance, length_s = match.trace.time_tolerance, span_s[1] - span_s[0]
@@ -63,8 +65,13 @@ def _check_length(
     elif window.max_s is not None:
         if length_s > window.max_s * (1 + tolerance):
             match.report("deviation", clause, message, span_s[0])
-    elif length_s > window.min_s * (1 + OVERRUN_SHARE + ROUNDING):
-        overrun = f"{format_duration(length_s)}, over 5 % longer than {format_window(window)}"
+    else:
+        check_overrun(match, clause, what, window.min_s, span_s)
+
+
+def check_overrun(match: Match, clause: str, what: str, stated_s: float, span_s: tuple[float, float]) -> None:
+    if (length_s := span_s[1] - span_s[0]) > stated_s * (1 + OVERRUN_SHARE + ROUNDING):
+        overrun = f"{format_duration(length_s)}, over 5 % longer than {format_duration(stated_s)}"
         match.report("note", clause, f"The {what} lasted {overrun}.", span_s[0])
         match.harder(f"after a {what} of {overrun}")
 
@@ -126,7 +133,7 @@ def check_float(match: Match, step: Float) -> None:
     span_s = (float(trace.time_s[start - 1]), trace.end_s(stop))
     check_holes(match, step.clause, "float", start - 1, stop, QUIET_HOLE_S)
     check_ambient(match, step, "float", (start, stop), span_s)
-    _check_length(match, step.clause, "float", step.window, span_s, stop)
+    check_length(match, step.clause, "float", step.window, span_s, stop)
 
 
 def _float_stop(trace: Trace, step: Float, start: int, held: np.ndarray) -> int:

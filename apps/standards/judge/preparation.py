@@ -1,0 +1,95 @@
+"""Where a safety test's preparation lies in a record, which may begin anywhere in it or after it."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from apps.standards.judge.match import Match
+from apps.standards.judge.trace import Trace
+from apps.standards.procedure import PlainStep
+from apps.standards.safety_steps import ForcedDischarge, Overcharge, ProtectedCharge, Short
+from apps.standards.steps import Charge, Discharge
+from apps.traces.integrals import charge_ah
+from apps.traces.segments import CHARGING, DISCHARGING, first_true
+
+# An emptied sample may give this share of rated before it is back at its final voltage.
+LEFT_IN_EMPTY_SHARE = 0.25
+# At rest an empty sample stays under this multiple of its nominal voltage, and a full one above the nominal.
+EMPTY_BELOW_NOMINAL = 1.05
+
+
+def preparing_currents(steps: Sequence[PlainStep]) -> list[Charge | Discharge]:
+    return [step for step in steps if isinstance(step, Charge | Discharge) and step.preparatory]
+
+
+def alignments(trace: Trace, steps: Sequence[PlainStep]) -> list[int]:
+    """The blocks at which the first preparing current fits best, in order. Under zero is before the record."""
+    currents = preparing_currents(steps)
+    if not currents or not trace.blocks or _opens_in_the_test(trace, steps):
+        return [-len(currents)]
+    wanted = [CHARGING if isinstance(step, Charge) else DISCHARGING for step in currents]
+    if wanted[-1] == DISCHARGING and isinstance(steps[-1], Overcharge | ProtectedCharge):
+        wanted.append(CHARGING)
+    count = len(trace.blocks)
+    fits = {
+        first: (min(first + len(wanted), count) - max(first, 0), first + len(wanted) <= count)
+        for first in range(1 - len(wanted), count)
+        if trace.blocks[max(first, 0)].direction == wanted[max(-first, 0)]
+    }
+    best = max(fits.values(), default=None)
+    return [first for first, fit in fits.items() if fit == best] or [-len(currents)]
+
+
+def _opens_in_the_test(trace: Trace, steps: Sequence[PlainStep]) -> bool:
+    """The record's first current is the test's own, though it flows the way that a preparing one does."""
+    main, first = steps[-1], trace.blocks[0]
+    current_a = np.abs(trace.current_a[first.start : first.stop])
+    if isinstance(main, Short):
+        is_alone = first.direction == DISCHARGING and len(trace.blocks) == 1
+        return is_alone and current_a.max() > 2 * max(_set_a(step) for step in preparing_currents(steps))
+    if isinstance(main, ForcedDischarge):
+        segment = trace.segments[0]
+        is_forced = abs(current_a[: min(3, len(current_a))].max() / main.current_a - 1) < 0.1
+        goes_on = trace.voltage_v[segment.start : segment.stop].min() < _empty_v(steps) * 0.9
+        return first.direction == DISCHARGING and is_forced and goes_on and _opens_empty(trace, steps)
+    if isinstance(main, ProtectedCharge) and main.fault == "overheating" and first.direction == CHARGING:
+        ambient_c, room = trace.record.ambient_c, steps[0].ambient
+        return ambient_c is not None and room is not None and bool(ambient_c[first.start] > room.high_c)
+    return False
+
+
+def _set_a(step: Charge | Discharge) -> float:
+    return step.current_a if isinstance(step, Discharge) else 0
+
+
+def _empty_v(steps: Sequence[PlainStep]) -> float:
+    return next(step.final_voltage_v for step in steps if isinstance(step, Discharge))
+
+
+def _opens_empty(trace: Trace, steps: Sequence[PlainStep]) -> bool:
+    stop = first_true(trace.voltage_v <= _empty_v(steps)) or 1
+    given_ah = -charge_ah(trace.time_s[:stop], trace.current_a[:stop])
+    return given_ah <= LEFT_IN_EMPTY_SHARE * trace.product.rated_capacity_ah
+
+
+def before_the_record(match: Match, clause: str, what: str) -> None:
+    if match.trace.evidence.stated_prepared:
+        match.report("note", clause, f"The {what}: stated to have come before the record began.")
+    else:
+        message = f"The record does not show the {what}: supply it, or state that the sample was prepared."
+        match.report("missing", clause, message, flag="--prepared")
+
+
+def check_stated_state(match: Match, last: Charge | Discharge) -> None:
+    """A statement that the sample was full or empty does not override the record's opening voltage."""
+    trace, nominal_v = match.trace, match.trace.product.nominal_voltage_v
+    if not nominal_v:
+        return
+    voltage_v = float(trace.voltage_v[0])
+    if isinstance(last, Charge):
+        state, is_belied = "full", last.put_ah is None and voltage_v < nominal_v
+    else:
+        state, is_belied = "empty", last.take_ah is None and voltage_v > nominal_v * EMPTY_BELOW_NOMINAL
+    if is_belied:
+        message = f"The record opens at {voltage_v:.4g} V on open circuit, so the sample was not {state}."
+        match.report("deviation", last.clause, message, trace.time_s[0])
