@@ -1,7 +1,6 @@
 """`labsys judge`: the verdict on a record."""
 
 import json
-import math
 from pathlib import Path
 from typing import Annotated
 
@@ -14,12 +13,11 @@ from apps.standards.product_file import load_product
 from apps.standards.registry import get_standard
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.errors import InputError
+from labsys.cli import entries
 from labsys.cli.plan import AsJson, ProductFile, StandardKey, print_lines
 from labsys.cli.records import ChamberLog, Columns, load_record
 
 EXIT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "incomplete": 3}
-# Any of these may be reported in any test, beside those that the test forbids.
-HAZARDS = ("fire", "explosion", "rupture", "leakage", "venting", "deformation", "fusing")
 
 
 def judge(
@@ -42,7 +40,13 @@ def judge(
         list[str] | None, typer.Option(metavar="none|fire,leakage,...", help="The hazards that were seen.")
     ] = None,
     entered: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="What the operator measured.")
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="What the operator measured or answered.")
+    ] = None,
+    photograph: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=FILE", help="A photograph that the test asks for.")
+    ] = None,
+    rig_log: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The log of a press, a shock table or a shaker.")
     ] = None,
     channel: Annotated[
         str | None, typer.Option(metavar="NAME", help="The channel to judge, in a file with several.")
@@ -62,16 +66,20 @@ def judge(
         test = standard.test(product, test_id)
     except InputError as error:
         raise InputError(f"{product_file}: {error}") from None
+    numbers, answers = entries.numbers_and_answers(test, entered or [])
     evidence = Evidence(
-        stated_ambient_c=None if ambient is None else _number("--ambient", ambient),
+        stated_ambient_c=None if ambient is None else entries.number("--ambient", ambient),
         stated_prepared=prepared,
         accepted=_accepted(test, accept or []),
-        observed=_observed(test, observed or []),
-        entered=_entered(entered or []),
+        observed=entries.observations(test, observed or []),
+        entered=numbers,
+        answered=answers,
+        photographs=entries.photographs(test, photograph or []),
+        rig_log=entries.rig_log(test, rig_log),
         earlier_attempts=earlier_attempts,
         record=load_record(files, channel, columns, chamber_log, product)[1] if files else None,
     )
-    judgement = judge_evidence(test, product, evidence)
+    judgement = _naming_flags(judge_evidence(test, product, evidence))
     if as_json:
         extra = {"with_deviations": judgement.with_deviations}
         print(json.dumps(judgement.model_dump(mode="json") | extra, indent=2))
@@ -80,52 +88,22 @@ def judge(
     raise typer.Exit(EXIT_STATUS[judgement.verdict])
 
 
-def _number(option: str, text: str) -> float:
-    from apps.traces.numbers import parse_number
-
-    try:
-        number = parse_number(text)
-    except InputError as error:
-        raise InputError(f"{option}: {error}") from None
-    if not math.isfinite(number):
-        raise InputError(f"{option}: {text!r} is not a finite number")
-    return number
-
-
-def _split(options: list[str]) -> list[str]:
-    return [word.strip().lower() for option in options for word in option.split(",")]
-
-
 def _accepted(test: Test, options: list[str]) -> frozenset[str]:
     clauses = sorted({test.clause, *(step.clause for step in plain_steps(test.steps))})
-    for clause in _split(options):
+    for clause in entries.words(options):
         if clause not in clauses:
             raise InputError(
                 f"--accept: {clause!r} is not a clause of {test.id}: choose from {', '.join(clauses)}"
             )
-    return frozenset(_split(options))
+    return frozenset(entries.words(options))
 
 
-def _observed(test: Test, options: list[str]) -> dict[str, bool]:
-    known, seen = list(dict.fromkeys((*test.forbidden_hazards, *HAZARDS))), _split(options)
-    for name in seen:
-        if name not in known and set(seen) != {"none"}:
-            raise InputError(
-                f"--observed: {name!r} is not a hazard: give none alone, or any of {', '.join(known)}"
-            )
-    return {name: name in seen for name in known} if seen else {}
-
-
-def _entered(options: list[str]) -> dict[str, float]:
-    entered: dict[str, float] = {}
-    for option in options:
-        name, equals, text = (part.strip() for part in option.partition("="))
-        if not (name and equals):
-            raise InputError(f"--entered: {option!r} is not NAME=VALUE, such as ac_resistance_ohm=0.0008")
-        if name in entered:
-            raise InputError(f"--entered: {name!r} is given twice")
-        entered[name] = _number(f"--entered {name!r}", text)
-    return entered
+def _naming_flags(judgement: Judgement) -> Judgement:
+    findings = tuple(
+        each.model_copy(update={"message": f"{each.message} [{each.flag}]"}) if each.flag else each
+        for each in judgement.findings
+    )
+    return judgement.model_copy(update={"findings": findings})
 
 
 def _as_text(judgement: Judgement) -> list[str]:

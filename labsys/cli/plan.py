@@ -1,6 +1,7 @@
 """`labsys plan`: the tests, samples and set points that a product needs."""
 
 import json
+from itertools import groupby
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -12,7 +13,8 @@ from apps.standards.describe import (
     format_duration,
     hazard_label,
 )
-from apps.standards.plan import Plan
+from apps.standards.plan import Plan, Test
+from apps.standards.procedure import manual_steps
 from apps.standards.product import Product
 from apps.standards.product_file import load_product
 from apps.standards.registry import Standard, get_standard
@@ -49,12 +51,29 @@ def print_lines(lines: list[str]) -> None:
         print("".join(character if character.isprintable() else " " for character in line))
 
 
+def _entries(test: Test) -> list[str]:
+    steps = manual_steps(test.steps)
+    return [each.name for step in steps for each in (*step.measures, *step.questions) if each.required]
+
+
 def _as_json(planned: Plan, product: Product) -> dict[str, Any]:
     tests = [
-        test.model_dump(include={"id", "title", "samples", "parameters", "warnings"})
+        test.model_dump(
+            include={
+                "id",
+                "title",
+                "samples",
+                "parameters",
+                "warnings",
+                "forbidden_hazards",
+                "abuse",
+                "cautions",
+            }
+        )
         | {
             "steps": describe_steps(test.steps),
             "criteria": [criterion.text for criterion in test.criteria],
+            "entries": _entries(test),
             "expected_duration_s": expected_duration_s(test, product),
         }
         for test in planned.tests
@@ -73,13 +92,21 @@ def _as_text(planned: Plan, product: Product, standard: Standard) -> list[str]:
         lines += [f"  Required: {criterion.text}." for criterion in test.criteria]
         if test.forbidden_hazards:
             lines.append(f"  Must not occur: {', '.join(map(hazard_label, test.forbidden_hazards)).lower()}.")
+        if entries := _entries(test):
+            lines.append(f"  To enter: {', '.join(entries)}.")
+        if test.abuse:
+            lines.append(f"  An abuse test: it must be armed, and spends its samples ({test.samples}).")
+        lines += [f"  Caution: {caution}" for caution in test.cautions]
         lines += [f"  Cannot be started: {warning}" for warning in test.warnings]
-    lines += ["", f"Samples: {planned.samples}"]
-    lines += [f"  {number}: {', '.join(ids)}" for number, ids in enumerate(planned.sequences, 1)]
+    spares = f"; send {planned.samples + planned.spares} with spares" if planned.spares else ""
+    lines += ["", f"Samples: {planned.samples}{spares}"]
+    for ids, alike in groupby(enumerate(planned.sequences, 1), lambda each: each[1]):
+        first, *others = (number for number, _ in alike)
+        lines.append(f"  {first}{f' to {others[-1]}' if others else ''}: {', '.join(ids)}")
     for heading, left_out in (
         ("Not applicable", planned.not_applicable),
         ("Not ordered", planned.not_ordered),
     ):
         if left_out:
-            lines += ["", heading, *(f"  {each.id:<10} {each.reason}" for each in left_out)]
+            lines += ["", heading, *(f"  {each.id:<12} {each.reason}" for each in left_out)]
     return lines
