@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import sys
 import threading
 import time
 from abc import ABC, abstractmethod
@@ -22,6 +23,9 @@ class Clock(ABC):
     def unix_s(self) -> float: ...
 
     @abstractmethod
+    def set_unix(self, server_unix_s: float) -> None: ...
+
+    @abstractmethod
     def sleep(self, duration_s: float, wake: threading.Event | None = None) -> None: ...
 
     @abstractmethod
@@ -35,15 +39,29 @@ class Clock(ABC):
 
 
 class RealClock(Clock):
+    """It takes the date from the server, so setting the PC's own clock changes nothing."""
+
     longest_poll_s = 1
     watchdog_s = 15
+    # A heartbeat's reply takes time to arrive, so a smaller difference from the server's clock is left alone.
+    slack_s = 2
+
+    def __init__(self) -> None:
+        self._epoch_s = time.time() - self.now()
 
     def now(self) -> float:
+        if sys.platform == "linux":
+            # The only one there that counts the time for which the PC was suspended.
+            return time.clock_gettime(time.CLOCK_BOOTTIME)
         # Before Python 3.13, `monotonic` ticks only every 16 ms on Windows.
         return time.perf_counter()
 
     def unix_s(self) -> float:
-        return time.time()
+        return self._epoch_s + self.now()
+
+    def set_unix(self, server_unix_s: float) -> None:
+        if abs(server_unix_s - self.unix_s()) > self.slack_s:
+            self._epoch_s = server_unix_s - self.now()
 
     def sleep(self, duration_s: float, wake: threading.Event | None = None) -> None:
         if wake and duration_s > 0.1:
@@ -74,6 +92,9 @@ class VirtualClock(Clock):
 
     def unix_s(self) -> float:
         return self._now_s
+
+    def set_unix(self, server_unix_s: float) -> None:
+        """The simulator's date is its own."""
 
     def sleep(self, duration_s: float, wake: threading.Event | None = None) -> None:
         if duration_s <= 0 or (wake and wake.is_set()):

@@ -97,6 +97,9 @@ class StationConfig(Frozen):
     broker_url: str = Field(pattern=r"^[a-z+]+://", repr=False)
     journal: Path
     heartbeat_s: float = Field(default=5, gt=0)
+    # How long the journal keeps a run that the server has, and the free space at which runs are interrupted.
+    keep_days: float = Field(default=30, ge=0)
+    least_free_mb: float = Field(default=100, ge=0)
     simulator: SimulatorLink | None = None
     channels: tuple[ChannelConfig, ...] = Field(min_length=1)
 

@@ -1,139 +1,223 @@
-"""One run from its order to its `ended` event. However it ends, the output is switched off first."""
+"""One stretch of a run on its channel. However it ends, the output is switched off first."""
 
 import logging
+import sqlite3
 from contextlib import suppress
 
+from apps.bench.chambers import SharedChamber
 from apps.bench.clock import Clock
 from apps.bench.drivers import Role
-from apps.bench.errors import AbortError, BenchError, RefusedError, ShutdownError, TripError
+from apps.bench.errors import (
+    AbortError,
+    BenchError,
+    InterruptionError,
+    LinkError,
+    RefusedError,
+    Shelved,
+    TripError,
+)
+from apps.bench.handlers import handler_of
 from apps.bench.hands import SimulatorHands
-from apps.bench.journal import RunLog
 from apps.bench.procedure import Procedure
 from apps.bench.rig import Rig
-from apps.bench.safety import Guard, leaf_steps
+from apps.bench.run_log import RunLog
+from apps.bench.safety import Guard
 from apps.bench.session import Control, Session
+from apps.bench.temperatures import ROOM_C
 from apps.bench.wire import Order
+from apps.standards.describe import format_band, format_duration
+from apps.standards.procedure import bands, channel_steps, plain_steps
 from apps.standards.steps import AcResistance, Attempts
 
 logger = logging.getLogger(__name__)
 
-ROOM_C = 25
-UNCONFIRMED = "The output could not be confirmed off. Check the channel now: {cause}"
+UNCONFIRMED = "The output could not be confirmed off. Check the channel now: {cause}."
+NEVER_RESUMED = "An abuse test is never resumed."
+# A run that has been interrupted this often is not taken up after another failure of an instrument.
+MOST_INTERRUPTIONS = 20
+
+
+def return_to_room(rig: Rig, set_c: float | None) -> None:
+    if rig.chamber and set_c not in (None, ROOM_C):
+        try:
+            rig.chamber.hold(ROOM_C)
+        except BenchError as error:
+            logger.warning("The chamber of channel %r stays at %g °C: %s", rig.config.name, set_c, error)
 
 
 class Execution:
     def __init__(
-        self, order: Order, rig: Rig, clock: Clock, log: RunLog, hands: SimulatorHands | None = None
+        self,
+        order: Order,
+        rig: Rig,
+        clock: Clock,
+        log: RunLog,
+        chamber: SharedChamber,
+        hands: SimulatorHands | None = None,
     ) -> None:
         self.order = order
         self.control = Control()
         self.simulated = hands is not None
         self.log = log
+        # Whether the instruments answered and the sample was read.
+        self.got_going = False
         self._rig = rig
         self._clock = clock
+        self._chamber = chamber
         self._hands = hands
+        self._had_begun = log.position.step > 0
         self._session: Session | None = None
         self._procedure: Procedure | None = None
 
     def run(self) -> None:
-        with self._clock.attended():
-            failure = None
-            try:
-                self._carry_out()
-            except Exception as error:  # noqa: BLE001 - it is reported below, once the output is off
-                failure = error
-            finally:
-                unconfirmed = self._rig.make_safe() if self._session else None
-            try:
-                self._finish(failure, unconfirmed)
-            finally:
-                self._rig.close()
+        failure = None
+        try:
+            self._carry_out()
+        except Exception as error:  # noqa: BLE001 - it is reported below, once the output is off
+            failure = error
+        finally:
+            unconfirmed = self._rig.make_safe() if self._session else None
+        try:
+            self._finish(failure, unconfirmed)
+        finally:
+            self.log.close()
+            if self._session:
+                self._session.sensors.stop()
+            self._rig.close()
 
     def _carry_out(self) -> None:
-        order, rig = self.order, self._rig
+        order, rig, position = self.order, self._rig, self.log.position
         guard = Guard(order.product, order.test)
         identities = rig.verify(self._roles_needed(), order.instruments)
         self.simulated |= any(identity.simulated for identity in identities.values())
         if self._hands:
             self._hands.mount(rig.config.place or rig.config.name, order.sample_serial, order.product)
-        self.log.journal.mark_live(self.log.channel)
+        try:
+            self.log.journal.mark_live(self.log.channel)
+        except sqlite3.OperationalError as error:
+            raise InterruptionError(f"The station cannot write to its disk: {error}.") from error
         session = self._session = Session(rig, self._clock, self.log, guard, self.control)
-        self._procedure = Procedure(session, order)
-        session.arm()
+        procedure = self._procedure = Procedure(session, order, self._chamber, self._hands)
+        recorded_s = position.recorded_s
+        hole_s = session.open().time_s - recorded_s
+        self.got_going = True
         names = [" ".join(filter(None, (each.model, each.serial))) for each in identities.values()]
-        session.event("started", message="On " + ", ".join(names) + " (simulated)" * self.simulated)
-        # This first reading shows a missing or reversed sample before any current flows.
-        session.start_rest()
-        self._procedure.run(order.test.steps)
+        where = "On " + ", ".join(names) + " (simulated)" * self.simulated
+        if self._had_begun:
+            after = f"{where}, after {format_duration(hole_s)} without readings."
+            session.event("resumed", message=f"{after} {procedure.take_up(hole_s)}")
+        else:
+            session.event(
+                "started", message=where + (f". Armed by {order.armed_by}." if guard.is_abuse else "")
+            )
+        procedure.run()
 
     def _roles_needed(self) -> list[Role]:
         """Refuses now what would otherwise stop the run hours in."""
-        order, steps = self.order, list(leaf_steps(self.order.test.steps))
+        order, rig = self.order, self._rig
+        steps = list(plain_steps(channel_steps(order.test.steps)))
+        if order.test.abuse and not order.armed_by:
+            raise RefusedError("this is an abuse test, and nobody has armed it")
+        for step in steps:
+            handler_of(step)
         needs_meter = any(isinstance(step, AcResistance) for step in steps)
-        if needs_meter and not self._rig.ac_meter:
+        if needs_meter and not rig.ac_meter:
             raise RefusedError("the test needs an a.c. meter, and this channel has none")
-        for band in (step.ambient for step in steps if step.ambient and not self._rig.chamber):
+        for band in (band for step in steps for band in bands(step) if not rig.chamber):
             if not band.low_c <= ROOM_C <= band.high_c:
                 raise RefusedError(f"the test needs {band.nominal_c:g} °C, and this channel has no chamber")
         if any(
             isinstance(step, Attempts) and step.limit <= order.earlier_attempts for step in order.test.steps
         ):
             raise RefusedError("this sample has used up its attempts")
-        return [role for role in self._rig.instruments if role != "ac_meter" or needs_meter]
+        return [role for role in rig.instruments if role != "ac_meter" or needs_meter]
 
     def _finish(self, failure: Exception | None, unconfirmed: str | None) -> None:
         if self._session:
-            self._leave_bench(self._session, is_off=unconfirmed is None)
-        outcome, message = _outcome_of(failure)
-        if isinstance(failure, ShutdownError):
-            self._event("interrupted", message=message)
-        elif isinstance(failure, TripError):
-            self._event("alarm", message=message)
-        elif failure and not isinstance(failure, BenchError):
+            self._leave_cycler(
+                self._session, unconfirmed is None, in_chamber=not isinstance(failure, Shelved)
+            )
+        outcome, message = _outcome_of(failure, self._had_begun or self.got_going)
+        if failure and not isinstance(failure, BenchError | Shelved):
             logger.error("Run %s failed", self.order.run_id, exc_info=failure)
         if unconfirmed:
             outcome, message = "error", f"{UNCONFIRMED.format(cause=unconfirmed)} {message}".strip()
+        if self._may_resume_after(failure):
+            self._interrupt(message)
+            return
+        self._chamber.leave(self.log.channel, lambda: return_to_room(self._rig, self.log.position.chamber_c))
+        if isinstance(failure, Shelved) and not unconfirmed:
+            self._store(failure)
+            return
+        if isinstance(failure, InterruptionError):
+            self._interrupt(message)
+            message = f"{message} {NEVER_RESUMED}"
+        elif outcome in ("tripped", "error"):
             self._event("alarm", message=message)
-        logger.log(
-            logging.WARNING if message else logging.INFO, "Run %s %s. %s", self.log.run_id, outcome, message
-        )
+        level = logging.WARNING if message else logging.INFO
+        logger.log(level, "Run %s %s. %s", self.log.run_id, outcome, message)
         self._event("ended", outcome=outcome, message=message)
 
-    def _leave_bench(self, session: Session, is_off: bool) -> None:
-        """Each part is tried even if the instrument of another has failed."""
-        if (
-            (chamber := self._rig.chamber)
-            and self._procedure
-            and self._procedure.chamber_c not in (None, ROOM_C)
-        ):
+    def _may_resume_after(self, failure: Exception | None) -> bool:
+        if isinstance(failure, LinkError):
+            is_under_way = self._had_begun or self.got_going
+            return (
+                self.log.resumable and is_under_way and self.log.position.interruptions < MOST_INTERRUPTIONS
+            )
+        return self.log.resumable and isinstance(failure, InterruptionError)
+
+    def _interrupt(self, message: str) -> None:
+        """The chamber stays as it is, so that a soak or a storage goes on."""
+        logger.warning("Run %s is interrupted. %s", self.log.run_id, message)
+        if self.log.state != "interrupted":
+            self.log.position.interruptions += 1
+            self._event("alarm", message=message)
+            self._event("interrupted", message=message)
+
+    def _store(self, shelved: Shelved) -> None:
+        position = self.log.position
+        epoch_s = position.unix_s - position.time_s
+        where = f" at {format_band(shelved.ambient)}" if shelved.ambient else ""
+        self._event(
+            "stored",
+            message=f"Take the sample off the channel, and store it{where}.",
+            position=position.model_dump(mode="json"),
+            return_unix_s=(epoch_s + shelved.earliest_s, epoch_s + shelved.latest_s),
+            progress=self._procedure.progress if self._procedure else None,
+        )
+        if self._hands and self._procedure:
             with suppress(BenchError):
-                chamber.hold(ROOM_C)
+                self._hands.shelve(
+                    self._procedure.place, shelved.ambient.nominal_c if shelved.ambient else None
+                )
+
+    def _leave_cycler(self, session: Session, is_off: bool, in_chamber: bool) -> None:
+        """Each part is tried even if another has failed."""
         session.record()
         if is_off:
-            self.log.journal.mark_safe(self.log.channel)
+            with suppress(sqlite3.OperationalError):
+                self.log.journal.mark_safe(self.log.channel)
             with suppress(BenchError):
-                if self.log.readings:
-                    session.record_ending()
+                if self.got_going:
+                    session.record_ending(in_chamber)
                 self._rig.cycler.release()
+        session.mark_time()
 
     def _event(self, kind: str, **details: object) -> None:
-        self.log.add_event(
-            kind, self._clock.unix_s(), self._session.time_s if self._session else 0, **details
-        )
+        time_s = self._session.time_s if self._session else self.log.position.time_s
+        self.log.add_event(kind, self._clock.unix_s(), time_s, **details)
 
 
-def _outcome_of(failure: Exception | None) -> tuple[str, str]:
+def _outcome_of(failure: Exception | None, has_begun: bool) -> tuple[str, str]:
     match failure:
-        case None:
+        case None | Shelved():
             return "completed", ""
         case AbortError():
             return "aborted", str(failure)
-        case ShutdownError():
+        case InterruptionError():
             return "error", str(failure)
         case TripError():
             return "tripped", f"Safety trip: {failure}"
-        case RefusedError():
-            return "error", f"Not started: {failure}"
         case BenchError():
-            return "error", f"Stopped: {failure}"
+            return "error", f"{'Stopped' if has_begun else 'Not started'}: {failure}"
     return "error", f"Stopped by a fault in the station: {failure!r}"

@@ -1,41 +1,56 @@
-"""The station's own copy of every reading and event, kept until the server has the whole run."""
+"""The station's own copy of every reading and event, kept for some time after the server has them."""
 
+import shutil
 import sqlite3
-import struct
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from uuid import UUID
 
-from apps.bench.wire import Batch, Event, Held, Readings
+from apps.bench.errors import InterruptionError
+from apps.bench.position import Position
+from apps.bench.run_log import FINAL_KINDS, RunLog
+from apps.bench.wire import Assignment, Batch, Event, Held, Readings
 from apps.traces.errors import InputError
 
+# Raise it with every change to the tables or to `Position`, and convert the older formats in `_prepare`.
+FORMAT = 1
 # Keeps a request for several channels under Django's default limit of 2.5 MB.
-BATCH_READINGS = 15000
+BATCH_VALUES = 120_000
 BATCH_EVENTS = 300
+# Few enough that deleting them holds up no channel.
+SHED_ROWS = 5000
 
 SCHEMA = """
-CREATE TABLE IF NOT EXISTS run (
+-- A run has a row for each leg: its time on this station, up to its end or a storage.
+CREATE TABLE run (
     number INTEGER PRIMARY KEY,
-    id TEXT NOT NULL UNIQUE,
+    id TEXT NOT NULL,
+    leg INTEGER NOT NULL,
     channel TEXT NOT NULL,
     columns TEXT NOT NULL,
-    ended INTEGER NOT NULL DEFAULT 0,
-    delivered INTEGER NOT NULL DEFAULT 0,
-    held_readings INTEGER NOT NULL DEFAULT 0,
-    held_events INTEGER NOT NULL DEFAULT 0
+    resumable INTEGER NOT NULL,
+    state TEXT NOT NULL DEFAULT '',
+    position TEXT NOT NULL DEFAULT '{}',
+    readings INTEGER NOT NULL,
+    events INTEGER NOT NULL,
+    held_readings INTEGER NOT NULL,
+    held_events INTEGER NOT NULL,
+    -- Its data are 'due' to the server, 'kept' after delivery, 'expired', or 'gone'.
+    data TEXT NOT NULL DEFAULT 'due',
+    kept_since_unix_s REAL,
+    UNIQUE (id, leg)
 );
-CREATE INDEX IF NOT EXISTS undelivered ON run (number) WHERE NOT delivered;
-CREATE TABLE IF NOT EXISTS reading (
+CREATE INDEX by_data ON run (data);
+CREATE TABLE reading (
     run INTEGER NOT NULL, position INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (run, position)
 ) WITHOUT ROWID;
-CREATE TABLE IF NOT EXISTS event (
+CREATE TABLE event (
     run INTEGER NOT NULL, position INTEGER NOT NULL, data TEXT NOT NULL, PRIMARY KEY (run, position)
 ) WITHOUT ROWID;
 -- Channels whose output may be on.
-CREATE TABLE IF NOT EXISTS live_channel (name TEXT PRIMARY KEY);
+CREATE TABLE live_channel (name TEXT PRIMARY KEY);
 """
 
 
@@ -43,18 +58,31 @@ class Journal:
     """Shared by all of a station's threads, and by no other process."""
 
     def __init__(self, path: Path, survive_power_cuts: bool = True) -> None:
+        self._path = path
         self._lock = threading.Lock()
+        self._uncommitted: list[RunLog] = []
         try:
             path.parent.mkdir(parents=True, exist_ok=True)
             self._db = sqlite3.connect(path, timeout=1, isolation_level=None, check_same_thread=False)
             self._db.executescript(
                 "PRAGMA locking_mode = EXCLUSIVE; PRAGMA journal_mode = WAL;"
-                f"PRAGMA synchronous = {'FULL' if survive_power_cuts else 'NORMAL'};"
-                f"BEGIN EXCLUSIVE; {SCHEMA} COMMIT;"
+                f"PRAGMA synchronous = {'FULL' if survive_power_cuts else 'NORMAL'}; BEGIN EXCLUSIVE; COMMIT;"
             )
+            self._prepare()
         except (OSError, sqlite3.Error) as error:
             cause = "another station is using it" if "locked" in str(error) else error
             raise InputError(f"{path}: cannot open the journal: {cause}") from None
+
+    def _prepare(self) -> None:
+        [(found,)] = self.execute("PRAGMA user_version")
+        if not self.execute("SELECT 1 FROM sqlite_schema"):
+            self._db.executescript(f"BEGIN; {SCHEMA} PRAGMA user_version = {FORMAT}; COMMIT;")
+        elif found != FORMAT:
+            self._db.close()
+            raise InputError(
+                f"{self._path}: this journal has format {found}, and this version of labsys reads format "
+                f"{FORMAT}. Run the version that wrote it."
+            )
 
     def close(self) -> None:
         with self._lock:
@@ -64,37 +92,75 @@ class Journal:
         with self._lock:
             return self._db.execute(statement, parameters).fetchall()
 
-    def execute_together(self, *statements: tuple[str, Sequence[object]]) -> None:
+    def execute_together(self, *statements: tuple[str, Sequence[Sequence[object]]]) -> None:
         with self._lock, self._db:
             self._db.execute("BEGIN")
-            for statement, parameters in statements:
-                self._db.execute(statement, parameters)
+            for statement, rows in statements:
+                self._db.executemany(statement, rows)
 
-    def knows(self, run_id: UUID) -> bool:
-        """A run's row is kept for good, and that is why no run starts twice."""
-        return bool(self.execute("SELECT 1 FROM run WHERE id = ?", str(run_id)))
+    def commit_later(self, log: RunLog) -> None:
+        self._uncommitted.append(log)
 
-    def begin(self, run_id: UUID, channel: str, columns: Sequence[str]) -> "RunLog":
-        [(number,)] = self.execute(
-            "INSERT INTO run (id, channel, columns) VALUES (?, ?, ?) RETURNING number",
-            str(run_id),
-            channel,
-            ",".join(columns),
+    def catch_up(self) -> bool:
+        """Commits what a full disk held up. True if nothing is left."""
+        while self._uncommitted:
+            try:
+                self._uncommitted[0].commit()
+            except InterruptionError:
+                return False
+            del self._uncommitted[0]
+        return True
+
+    def free_bytes(self) -> int:
+        """On the disk, and in the file where data have been deleted."""
+        [(inside,)] = self.execute(
+            "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
         )
-        return RunLog(self, number, run_id, channel, list(columns))
+        return shutil.disk_usage(self._path.parent).free + inside
 
-    def unended(self) -> list["RunLog"]:
-        logs = []
-        for number, run_id, channel, columns in self.execute(
-            "SELECT number, id, channel, columns FROM run WHERE NOT delivered AND NOT ended"
-        ):
-            counts = self._count("reading", number), self._count("event", number)
-            logs.append(RunLog(self, number, UUID(run_id), channel, columns.split(","), *counts))
-        return logs
+    def knows(self, assignment: Assignment) -> bool:
+        """A run's row is kept for good, and that is why no run starts twice."""
+        statement = "SELECT 1 FROM run WHERE id = ? AND leg >= ?"
+        return bool(self.execute(statement, str(assignment.run_id), assignment.leg))
+
+    def begin(self, assignment: Assignment, columns: Sequence[str], resumable: bool) -> RunLog:
+        run_id, channel, counts = (
+            assignment.run_id,
+            assignment.channel,
+            (assignment.readings, assignment.events),
+        )
+        [(number,)] = self.execute(
+            "INSERT INTO run "
+            "(id, leg, channel, columns, resumable, readings, events, held_readings, held_events) "
+            "VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?) RETURNING number",
+            *(str(run_id), assignment.leg, channel, ",".join(columns), resumable, *counts, *counts),
+        )
+        return RunLog(self, number, run_id, channel, list(columns), resumable, *counts)
+
+    def unended(self) -> list[RunLog]:
+        waiting = {log.number for log in self._uncommitted.copy()}
+        return [
+            RunLog(
+                self,
+                number,
+                UUID(run_id),
+                channel,
+                names.split(","),
+                *more,
+                Position.model_validate_json(at),
+                state,
+            )
+            for number, run_id, channel, names, *more, at, state in self.execute(
+                "SELECT number, id, channel, columns, resumable, readings, events, position, state FROM run "
+                "WHERE data = 'due' AND state NOT IN (?, ?)",
+                *FINAL_KINDS,
+            )
+            if number not in waiting
+        ]
 
     def undelivered(self) -> dict[UUID, str]:
         """The channel of each run that the server does not yet hold in full."""
-        rows = self.execute("SELECT id, channel FROM run WHERE NOT delivered")
+        rows = self.execute("SELECT id, channel FROM run WHERE data = 'due' ORDER BY number")
         return {UUID(run_id): channel for run_id, channel in rows}
 
     def mark_live(self, channel: str) -> None:
@@ -110,13 +176,16 @@ class Journal:
         """What follows the counts that the server last gave."""
         readings, events = [], []
         for run_id in run_ids:
-            [(number, columns, held_readings, held_events)] = self.execute(
-                "SELECT number, columns, held_readings, held_events FROM run WHERE id = ?", str(run_id)
+            number, columns, held_readings, held_events = self._due(
+                run_id, "columns, held_readings, held_events"
             )
+            names = columns.split(",")
             texts = self._slice("event", number, held_events, BATCH_EVENTS)
-            rows = self._slice("reading", number, held_readings, BATCH_READINGS // len(run_ids))
+            rows = self._slice(
+                "reading", number, held_readings, BATCH_VALUES // len(names) // len(run_ids) + 1
+            )
             if rows:
-                readings.append(Readings.of(run_id, held_readings, columns.split(","), b"".join(rows)))
+                readings.append(Readings.of(run_id, held_readings, names, b"".join(rows)))
             # `ended` never goes ahead of the readings that it counts.
             events += [
                 event
@@ -125,68 +194,72 @@ class Journal:
             ]
         return Batch(readings=readings, events=events)
 
-    def acknowledge(self, held: Held) -> bool:
-        """Take the server's counts, even lower ones. True if it now has the whole run."""
-        for number, ended in self.execute(
-            "UPDATE run SET held_readings = ?, held_events = ? WHERE id = ? AND NOT delivered "
-            "RETURNING number, ended",
-            held.readings,
-            held.events,
-            str(held.run_id),
-        ):
-            has_readings = held.readings >= self._count("reading", number)
-            if ended and has_readings and held.events >= self._count("event", number):
-                self.execute_together(
-                    ("UPDATE run SET delivered = 1 WHERE number = ?", [number]),
-                    ("DELETE FROM reading WHERE run = ?", [number]),
-                    ("DELETE FROM event WHERE run = ?", [number]),
+    def acknowledge(self, held: Held) -> tuple[bool, bool]:
+        """Take the server's counts, even lower ones. Says if it has the whole leg, and if a backlog moved."""
+        number, state, readings, events, *before = self._due(
+            held.run_id, "state, readings, events, held_readings, held_events"
+        )
+        has_ended = state in FINAL_KINDS
+        is_whole = has_ended and held.readings >= readings and held.events >= events
+        self.execute(
+            "UPDATE run SET held_readings = ?, held_events = ?, data = ? WHERE number = ?",
+            *(held.readings, held.events, "kept" if is_whole else "due", number),
+        )
+        is_backlog = has_ended or readings - held.readings > 1000 or events - held.events > BATCH_EVENTS
+        return is_whole, is_backlog and not is_whole and [held.readings, held.events] > before
+
+    def contents(self) -> list[Held]:
+        """Every run that could be sent again, oldest first."""
+        rows = self.execute(
+            "SELECT id, max(readings), max(events) FROM run WHERE data IN ('due', 'kept') "
+            "GROUP BY id ORDER BY min(number)"
+        )
+        return [Held(run_id=run_id, readings=readings, events=events) for run_id, readings, events in rows]
+
+    def send_again(self, held: Held) -> None:
+        """From the counts of a server that has lost what it once acknowledged."""
+        self.execute(
+            "UPDATE run SET data = 'due', kept_since_unix_s = NULL, held_readings = ?, held_events = ? "
+            "WHERE id = ? AND data IN ('due', 'kept') AND (readings > ? OR events > ?)",
+            *(held.readings, held.events, str(held.run_id), held.readings, held.events),
+        )
+
+    def expire(self, server_unix_s: float, keep_s: float) -> None:
+        """By the server's clock, which has just shown that it holds these runs."""
+        statement = "UPDATE run SET kept_since_unix_s = ? WHERE data = 'kept' AND kept_since_unix_s IS NULL"
+        self.execute(statement, server_unix_s)
+        statement = "UPDATE run SET data = 'expired' WHERE data = 'kept' AND kept_since_unix_s <= ?"
+        self.execute(statement, server_unix_s - keep_s)
+
+    def shed(self, even_kept: bool = False) -> bool:
+        """Deletes a little of what has expired or, to make room, of what is kept. False if there is none."""
+        statement = "SELECT number FROM run WHERE data IN ('expired', ?) ORDER BY data, number LIMIT 1"
+        for (number,) in self.execute(statement, "kept" if even_kept else "expired"):
+            self.execute("UPDATE run SET data = 'expired' WHERE number = ? AND data = 'kept'", number)
+            is_left = False
+            for table in ("reading", "event"):
+                first = f"SELECT min(position) FROM {table} WHERE run = ?"
+                self.execute(
+                    f"DELETE FROM {table} WHERE run = ? AND position < ({first}) + ?",
+                    number,
+                    number,
+                    SHED_ROWS,
                 )
-                return True
+                is_left |= self.execute(first, number) != [(None,)]
+            if not is_left:
+                self.execute("UPDATE run SET data = 'gone' WHERE number = ?", number)
+            return True
         return False
 
-    def _count(self, table: str, number: int) -> int:
-        return self.execute(f"SELECT coalesce(max(position) + 1, 0) FROM {table} WHERE run = ?", number)[0][0]
+    def _due(self, run_id: UUID, fields: str) -> list[Any]:
+        """A run's legs are delivered one after the other."""
+        statement = f"SELECT number, {fields} FROM run WHERE id = ? AND data = 'due' ORDER BY leg LIMIT 1"
+        return self.execute(statement, str(run_id))[0]
 
     def _slice(self, table: str, number: int, first: int, limit: int) -> list[Any]:
-        statement = f"SELECT data FROM {table} WHERE run = ? AND position >= ? ORDER BY position LIMIT ?"
-        return [data for (data,) in self.execute(statement, number, first, limit)]
-
-
-@dataclass
-class RunLog:
-    """One run's part of the journal. Only one thread writes to it."""
-
-    journal: Journal
-    number: int
-    run_id: UUID
-    channel: str
-    columns: list[str]
-    readings: int = 0
-    events: int = 0
-
-    def add_reading(self, values: Sequence[float]) -> None:
-        data = struct.pack(f"<{len(self.columns)}d", *values)
-        self.journal.execute("INSERT INTO reading VALUES (?, ?, ?)", self.number, self.readings, data)
-        self.readings += 1
-
-    def add_event(self, kind: str, unix_s: float, time_s: float, **details: object) -> None:
-        if kind == "ended":
-            details["total_readings"] = self.readings
-        common = {
-            "run_id": self.run_id,
-            "index": self.events,
-            "kind": kind,
-            "unix_s": unix_s,
-            "time_s": time_s,
-        }
-        data = Event.model_validate(common | details).model_dump_json()
-        self.journal.execute_together(
-            ("INSERT INTO event VALUES (?, ?, ?)", [self.number, self.events, data]),
-            ("UPDATE run SET ended = ? WHERE number = ?", [kind == "ended", self.number]),
+        """Empty unless it continues exactly at `first`: an earlier leg may be on another station."""
+        statement = (
+            f"SELECT position, data FROM {table} WHERE run = ? AND position >= ? ORDER BY position LIMIT ?"
         )
-        self.events += 1
-
-    def last_time_s(self) -> float:
-        statement = "SELECT data FROM reading WHERE run = ? AND position = ?"
-        rows = self.journal.execute(statement, self.number, self.readings - 1)
-        return struct.unpack_from("<d", rows[0][0])[0] if rows else 0
+        rows = self.execute(statement, number, first, limit)
+        return [data for _, data in rows] if rows and rows[0][0] == first else []

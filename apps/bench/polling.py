@@ -1,7 +1,7 @@
 """When to read next: seldom far from a limit, often near it. The clock's longest poll caps all of this."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from apps.bench.safety import Reading
 
@@ -10,6 +10,34 @@ SHORTEST_POLL_S = 0.2
 FIRST_STRIDE, CAUTIOUS_STRIDE, LONGEST_STRIDE = 0.0003, 0.02, 0.15
 # How much of what the same step passed last time may be covered in long strides.
 FAMILIAR_SHARE = 0.92
+SLOWEST_SWITCHING_S = 2
+
+
+@dataclass
+class Memory:
+    """What a run has learnt of its sample and its cycler. A restart forgets it."""
+
+    # How long each constant current lasted, by what it was and what came before it.
+    _lasted_s: dict[tuple[int, int], float] = field(default_factory=dict)
+    _history: tuple[int, int] = (0, 0)
+    # So that no two sources ever have the same id.
+    _sources: dict[int, object] = field(default_factory=dict)
+    _switching_s: dict[bool, float] = field(default_factory=dict)
+
+    def begin(self, source: object) -> float:
+        """Returns how long this current lasted when it last followed the same one."""
+        self._sources[id(source)] = source
+        self._history = id(source), self._history[0]
+        return self._lasted_s.get(self._history, 0)
+
+    def end(self, lasted_s: float) -> None:
+        self._lasted_s[self._history] = lasted_s
+
+    def note_switching(self, current_a: float, took_s: float) -> None:
+        self._switching_s[current_a > 0] = min(took_s, self.usual_switching_s(current_a))
+
+    def usual_switching_s(self, current_a: float) -> float:
+        return self._switching_s.get(current_a > 0, SLOWEST_SWITCHING_S)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""A station: it asks the server what each channel should do, runs it, and delivers the data."""
+"""A station: it asks the server what each channel should do, has it done, and delivers the data."""
 
 import logging
 import math
@@ -6,26 +6,27 @@ import sqlite3
 import threading
 import time
 from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import dataclass
+from functools import partial
 from uuid import UUID
 
+from apps.bench.channel import Channel
 from apps.bench.clock import Clock, RealClock, VirtualClock
-from apps.bench.config import ChannelConfig, StationConfig
-from apps.bench.errors import BenchError, SimulatorError
-from apps.bench.executor import UNCONFIRMED, Execution
+from apps.bench.config import StationConfig
+from apps.bench.errors import SimulatorError
 from apps.bench.hands import SimulatorHands
-from apps.bench.journal import Journal, RunLog
-from apps.bench.rig import Rig
-from apps.bench.session import columns_of
+from apps.bench.journal import Journal
+from apps.bench.keeper import SHUT_DOWN, Keeper
+from apps.bench.run_log import RunLog
 from apps.bench.uplink import ServerError, UnreadableReplyError, Uplink
-from apps.bench.wire import Assignment, ChannelStatus, Heartbeat
+from apps.bench.wire import Assignment, ChannelStatus, Heartbeat, HeartbeatReply
 from apps.traces.errors import InputError
 
 logger = logging.getLogger(__name__)
 
 UPLOAD_EVERY_S = 1
-RETRY_SWITCH_OFF_S = 30
+TIDY_EVERY_S = 0.25
+AUDIT_EVERY_S = 3600
+UNLISTED = "Stopped: the server no longer lists this run."
 
 
 def clock_for(config: StationConfig, hands: SimulatorHands | None) -> Clock:
@@ -38,39 +39,34 @@ def clock_for(config: StationConfig, hands: SimulatorHands | None) -> Clock:
     return VirtualClock(start_s, hands.advance_to) if config.simulator.clock == "virtual" else RealClock()
 
 
-@dataclass
-class Channel:
-    config: ChannelConfig
-    # Whatever is using the channel's instruments: a run, or a look at them between runs.
-    thread: threading.Thread | None = None
-    execution: Execution | None = None
-    busy: bool = False
-    secure_after_s: float = -math.inf
-
-
 class Station:
-    """One supervising thread talks to the server, and each busy channel has a thread of its own."""
+    """One thread talks to the server, another tidies up, and each busy channel has one of its own."""
 
-    def __init__(self, config: StationConfig) -> None:
+    def __init__(self, config: StationConfig, read_token: Callable[[], str] | None = None) -> None:
         self.config = config
         self._hands = SimulatorHands(config.simulator) if config.simulator else None
         self.clock = clock_for(config, self._hands)
         self.journal = Journal(config.journal, survive_power_cuts=isinstance(self.clock, RealClock))
-        self._uplink = Uplink(config.server_url, config.token, self.journal)
-        self._channels = {channel.name: Channel(channel) for channel in config.channels}
-        self._simulated = self._hands is not None
+        self._uplink = Uplink(config.server_url, config.token, self.journal, read_token)
+        self._keeper = Keeper(config, self.clock, self.journal, self._hands, self.prompt)
+        self._channels = self._keeper.channels
         self._wake = threading.Event()
         self._prompted = threading.Event()
-        self._stopping = False
+        self._stopping = threading.Event()
+        # When the server is next told what the journal holds, so that it can say what it lacks.
+        self._audit_due_s = -math.inf
         self._complaint = ""
-        self._supervisor = threading.Thread(target=self._supervise, name="supervisor")
+        self._threads = [
+            threading.Thread(target=self._supervise, name="supervisor"),
+            threading.Thread(target=self._keep_tidy, name="keeper"),
+        ]
 
     def start(self) -> None:
         """Returns once every output that an earlier process may have left on has been dealt with."""
-        for channel in self._channels.values():
-            self._occupy(channel, self._inspect)
-        self._join_channels()
-        self._supervisor.start()
+        self._keeper.recover()
+        self._attempt(self._keeper.tidy)
+        for thread in self._threads:
+            thread.start()
 
     def prompt(self) -> None:
         """Ask the server now, and not at the next heartbeat."""
@@ -79,47 +75,49 @@ class Station:
 
     def request_stop(self) -> None:
         """Every run switches off. Does not wait, so a signal handler may call it."""
-        self._stopping = True
-        for channel in self._channels.values():
-            if execution := channel.execution:
-                execution.control.want("shut down")
-        self._wake.set()
+        if not self._keeper.stopping:
+            self._keeper.stopping = True
+            self._keeper.interrupt_all(SHUT_DOWN)
 
     def stop(self) -> None:
         self.request_stop()
-        if self._supervisor.is_alive():
-            self._supervisor.join()
-        self._join_channels()
+        self._stopping.set()
+        self._wake.set()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join()
+        self._keeper.interrupt_all(SHUT_DOWN)
+        self._keeper.join()
+        if not self.journal.catch_up():
+            logger.error("The disk is full, so the last readings and events of some runs are lost.")
         self._attempt(self._deliver)
         self._uplink.close()
         self.journal.close()
         if self._hands:
             self._hands.close()
 
-    def _join_channels(self) -> None:
-        for channel in self._channels.values():
-            if channel.thread:
-                channel.thread.join()
+    def _keep_tidy(self) -> None:
+        while not self._stopping.wait(TIDY_EVERY_S):
+            self._attempt(self._keeper.tidy)
 
     def _supervise(self) -> None:
         heartbeat_due_s = -math.inf
-        while not self._stopping:
+        while not self._stopping.is_set():
             self._wake.clear()
-            self._attempt(self._tidy_idle_channels)
             self._attempt(self._deliver)
             if self._prompted.is_set() or time.monotonic() >= heartbeat_due_s:
                 self._prompted.clear()
                 heartbeat_due_s = time.monotonic() + self.config.heartbeat_s
                 self._attempt(self._heartbeat)
             self._wake.wait(min(UPLOAD_EVERY_S, self.config.heartbeat_s))
-        # A run may have started while the first request went round.
-        self.request_stop()
 
     def _attempt(self, action: Callable[[], None]) -> None:
         """Runs go on whatever happens here, and everything is tried again."""
         try:
             action()
         except (ServerError, sqlite3.Error) as error:
+            # A server that was away may come back from a backup.
+            self._audit_due_s = -math.inf
             if str(error) != self._complaint:
                 self._complaint = str(error)
                 logger.warning("Will try again: %s", error)
@@ -133,118 +131,126 @@ class Station:
                 self._prompted.set()
             if not more:
                 return
-            if not self._stopping:
+            if not self._stopping.is_set():
                 # Come straight back, but let a due heartbeat through: it may carry an abort.
                 self._wake.set()
                 return
 
     def _heartbeat(self) -> None:
-        statuses = [self._status(channel) for channel in self._channels.values()]
-        self._simulated |= any(each.execution.simulated for each in self._channels.values() if each.execution)
-        heartbeat = Heartbeat(clock_unix_s=self.clock.unix_s(), simulated=self._simulated, channels=statuses)
-        assignments = self._uplink.heartbeat(heartbeat)
+        is_audit = time.monotonic() >= self._audit_due_s
+        reply = self._uplink.heartbeat(self._report(is_audit))
         self._complaint = ""
-        wanted = {assignment.run_id: assignment.wanted for assignment in assignments}
-        for channel in self._channels.values():
-            if channel.execution:
-                channel.execution.control.want(wanted.get(channel.execution.order.run_id, "abort"))
+        if reply.server_unix_s is not None:
+            self.clock.set_unix(reply.server_unix_s)
+        assigned = {each.run_id: each for each in reply.assignments}
+        # Before anything that needs the disk, which may be full.
+        for execution in filter(None, [channel.execution for channel in self._channels.values()]):
+            if assignment := assigned.get(execution.order.run_id):
+                execution.control.want(assignment.wanted, assignment.reason)
+                execution.control.note_done(assignment.steps_done)
+        unended = {log.run_id: log for log in self.journal.unended()}
+        unlisted = [log for run_id, log in unended.items() if run_id not in assigned]
+        if is_audit:
+            self._follow_audit(reply, unlisted)
+        elif unlisted or any(map(self._is_forgotten, reply.assignments)):
+            self._audit_due_s = -math.inf
+            self.prompt()
         # Runs that are assigned together start at the same virtual time.
         with self.clock.attended():
-            for assignment in assignments:
-                if not self._stopping and not self.journal.knows(assignment.run_id):
-                    self._attempt(lambda: self._take_up(assignment))  # noqa: B023 - called at once
+            for assignment in reply.assignments:
+                self._attempt(partial(self._take_up, assignment, unended.get(assignment.run_id)))
 
-    def _status(self, channel: Channel) -> ChannelStatus:
-        name, execution = channel.config.name, channel.execution
-        if execution and channel.busy:
-            state = "paused" if execution.control.paused else "running"
-            return ChannelStatus.model_validate(
-                {"name": name, "state": state, "run_id": execution.order.run_id}
-            )
-        if name in self.journal.live_channels():
-            return ChannelStatus(name=name, state="fault")
-        # To the server a run goes on until it has the run's last event.
-        for run_id, run_channel in self.journal.undelivered().items():
-            if run_channel == name and not self._uplink.is_refused(run_id):
-                return ChannelStatus(name=name, state="running", run_id=run_id)
-        return ChannelStatus(name=name, state="free")
-
-    def _take_up(self, assignment: Assignment) -> None:
-        run_id, channel = assignment.run_id, self._channels.get(assignment.channel)
-        if assignment.wanted == "abort":
-            self._decline(run_id, assignment.channel, "aborted", "Stopped before it started.")
-        elif channel is None:
-            self._decline(
-                run_id, assignment.channel, "error", "Not started: the station has no such channel."
-            )
-        elif assignment.wanted == "run" and not channel.busy and self._status(channel).state == "free":
-            try:
-                order = self._uplink.order(run_id)
-            except UnreadableReplyError as error:
-                self._decline(run_id, assignment.channel, "error", f"Not started: {error}")
-                return
-            if (order.run_id, order.channel) != (run_id, assignment.channel):
-                raise ServerError(f"the order of run {run_id} is for another run or channel")
-            rig = Rig.of(channel.config, self.clock)
-            log = self.journal.begin(run_id, assignment.channel, columns_of(rig))
-            execution = channel.execution = Execution(order, rig, self.clock, log, self._hands)
-            logger.info("Run %s: %r of %r on %r", run_id, order.test.id, order.sample_serial, order.channel)
-            self._occupy(channel, lambda _: execution.run())
-
-    def _decline(self, run_id: UUID, channel_name: str, outcome: str, message: str) -> None:
-        log = self.journal.begin(run_id, channel_name, [])
-        log.add_event("ended", self.clock.unix_s(), 0, outcome=outcome, message=message)
-        self._wake.set()
-
-    def _occupy(self, channel: Channel, work: Callable[[Channel], None]) -> None:
-        def occupy() -> None:
-            try:
-                work(channel)
-            except Exception:
-                logger.exception("Channel %r failed", channel.config.name)
-            finally:
-                channel.busy = False
-                self.prompt()
-
-        channel.busy = True
-        channel.thread = threading.Thread(target=occupy, name=channel.config.name)
-        channel.thread.start()
-
-    def _tidy_idle_channels(self) -> None:
-        """Deal with what a dead process or a failed run left behind: outputs first, then open records."""
-        busy = {name for name, channel in self._channels.items() if channel.busy}
+    def _report(self, is_audit: bool) -> Heartbeat:
+        channels = self._channels.values()
+        executions = [channel.execution for channel in channels]
         live = self.journal.live_channels()
-        for name in live & self._channels.keys() - busy:
-            if time.monotonic() >= self._channels[name].secure_after_s:
-                self._channels[name].execution = None
-                self._occupy(self._channels[name], self._inspect)
-        for log in self.journal.unended():
-            if log.channel not in busy:
-                self._close_interrupted(log, is_off=log.channel not in live)
+        # To the server a run goes on until it has the run's last event.
+        due = {name: run_id for run_id, name in self._undelivered().items()}
+        statuses = []
+        for channel, execution in zip(channels, executions, strict=True):
+            run_id = execution.order.run_id if execution else due.get(channel.name)
+            if execution:
+                state = "paused" if execution.control.paused else "running"
+            elif channel.name in live or not self._keeper.has_room:
+                state = "fault"
+            else:
+                state = "running" if run_id else "free"
+            status = {
+                "name": channel.name,
+                "state": state,
+                "run_id": run_id,
+                "has_watchdog": channel.has_watchdog,
+            }
+            statuses.append(ChannelStatus.model_validate(status))
+        return Heartbeat(
+            clock_unix_s=self.clock.unix_s(),
+            simulated=bool(self._hands) or any(each.simulated for each in (*channels, *executions) if each),
+            channels=statuses,
+            journal=self.journal.contents() if is_audit else [],
+        )
 
-    def _inspect(self, channel: Channel) -> None:
-        """Switch off an output that may be on, and find out whether any instrument is simulated."""
-        name, rig = channel.config.name, Rig.of(channel.config, self.clock)
-        with self.clock.attended():
-            for role, instrument in rig.instruments.items():
-                try:
-                    self._simulated |= instrument.identify().simulated
-                except BenchError as error:
-                    logger.warning("Channel %r, %s: %s", name, role, error)
-                    continue
-                if role == "cycler" and name in self.journal.live_channels() and rig.make_safe() is None:
-                    self.journal.mark_safe(name)
-                    with suppress(BenchError):
-                        rig.cycler.release()
-            rig.close()
-        channel.secure_after_s = time.monotonic() + RETRY_SWITCH_OFF_S
+    def _undelivered(self) -> dict[UUID, str]:
+        due = self.journal.undelivered().items()
+        return {run_id: name for run_id, name in due if not self._uplink.is_refused(run_id)}
 
-    def _close_interrupted(self, log: RunLog, is_off: bool) -> None:
-        unix_s, time_s = self.clock.unix_s(), log.last_time_s()
-        message = "The station stopped during this run."
-        log.add_event("interrupted", unix_s, time_s, message=message)
-        if not is_off:
-            log.add_event(
-                "alarm", unix_s, time_s, message=UNCONFIRMED.format(cause="the cycler does not obey")
-            )
-        log.add_event("ended", unix_s, time_s, outcome="error", message=message)
+    def _is_forgotten(self, assignment: Assignment) -> bool:
+        """The server asks for a run that it once had in full."""
+        return self.journal.knows(assignment) and assignment.run_id not in self.journal.undelivered()
+
+    def _follow_audit(self, reply: HeartbeatReply, unlisted: list[RunLog]) -> None:
+        behind = {held.run_id for held in reply.behind}
+        assigned = {each.run_id for each in reply.assignments}
+        for log in unlisted:
+            if log.run_id in behind or not (channel := self._channels.get(log.channel)):
+                continue
+            if (execution := channel.execution) and execution.order.run_id == log.run_id:
+                execution.control.want("abort", UNLISTED)
+            else:
+                self._keeper.end(
+                    Assignment(run_id=log.run_id, channel=log.channel, wanted="abort"), "aborted", UNLISTED
+                )
+        for held in reply.behind:
+            self.journal.send_again(held)
+            if held.run_id in assigned:
+                self._uplink.forget_refusal(held.run_id)
+                self._wake.set()
+        # The server takes the runs that it lacks one after the other, each when it is told of it again.
+        if behind <= assigned:
+            self._audit_due_s = time.monotonic() + AUDIT_EVERY_S
+        if reply.server_unix_s is not None:
+            self.journal.expire(reply.server_unix_s, self.config.keep_days * 86400)
+
+    def _take_up(self, assignment: Assignment, log: RunLog | None) -> None:
+        channel = self._channels.get(assignment.channel)
+        is_executing = (
+            channel and (execution := channel.execution) and execution.order.run_id == assignment.run_id
+        )
+        if self._keeper.stopping or is_executing or (log is None and self.journal.knows(assignment)):
+            return
+        if assignment.wanted == "abort":
+            usual = "Stopped while it was interrupted." if log else "Stopped before it started."
+            self._keeper.end(assignment, "aborted", assignment.reason or usual)
+        elif channel is None:
+            self._keeper.end(assignment, "error", "Not started: the station has no such channel.")
+        elif log and (assignment.readings > log.readings or assignment.events > log.events):
+            self._keeper.end(assignment, "error", "Not resumed: the journal is older than the server's copy.")
+        elif assignment.cleared and self._keeper.can_take(channel) and self._is_due(assignment, log, channel):
+            self._start(assignment)
+
+    def _is_due(self, assignment: Assignment, log: RunLog | None, channel: Channel) -> bool:
+        if log:
+            return bool(log.resumable)
+        is_taken = any(each.channel == channel.name for each in self.journal.unended())
+        return (
+            assignment.wanted == "run" and not is_taken and channel.name not in self._undelivered().values()
+        )
+
+    def _start(self, assignment: Assignment) -> None:
+        try:
+            order = self._uplink.order(assignment.run_id)
+        except UnreadableReplyError as error:
+            self._keeper.end(assignment, "error", f"Not started: {error}")
+            return
+        if (order.run_id, order.channel) != (assignment.run_id, assignment.channel):
+            raise ServerError(f"the order of run {assignment.run_id} is for another run or channel")
+        self._keeper.start(assignment, order)

@@ -3,14 +3,14 @@
 from itertools import groupby
 
 from apps.standards.plan import Test
-from apps.standards.procedure import plain_steps
+from apps.standards.procedure import bands, channel_steps, plain_steps
 
 ROOM_C = 25
 
 
 def temperatures_c(test: Test) -> list[float]:
     """In order, with one entry for neighbouring steps at the same temperature."""
-    asked_c = [step.ambient.nominal_c for step in plain_steps(test.steps) if step.ambient]
+    asked_c = [band.nominal_c for step in plain_steps(channel_steps(test.steps)) for band in bands(step)]
     return [temperature_c for temperature_c, _ in groupby(asked_c)] or [ROOM_C]
 
 

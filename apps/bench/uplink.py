@@ -2,6 +2,7 @@
 
 import logging
 import time
+from collections.abc import Callable
 from typing import TypeVar
 from uuid import UUID
 
@@ -9,7 +10,7 @@ import httpx
 from pydantic import BaseModel, ValidationError
 
 from apps.bench import wire
-from apps.bench.journal import BATCH_EVENTS, BATCH_READINGS, Journal
+from apps.bench.journal import Journal
 
 logger = logging.getLogger(__name__)
 
@@ -27,12 +28,17 @@ class UnreadableReplyError(ServerError):
 
 
 class Uplink:
-    def __init__(self, server_url: str, token: str, journal: Journal) -> None:
+    def __init__(
+        self, server_url: str, token: str, journal: Journal, read_token: Callable[[], str] | None = None
+    ) -> None:
         self._journal = journal
+        self._read_token = read_token
         self._client = httpx.Client(
             base_url=server_url,
             headers={"Authorization": f"Bearer {token}", "Content-Type": "application/json"},
             timeout=httpx.Timeout(20, connect=3),
+            # SSL_CERT_FILE names a lab's own authority.
+            verify=httpx.create_ssl_context(trust_env=True),
             # A proxy from the environment has no route to this machine's own loopback.
             trust_env=httpx.URL(server_url).host not in ("127.0.0.1", "localhost", "::1"),
         )
@@ -41,14 +47,17 @@ class Uplink:
     def close(self) -> None:
         self._client.close()
 
-    def heartbeat(self, heartbeat: wire.Heartbeat) -> list[wire.Assignment]:
-        return self._request(wire.HEARTBEAT_PATH, heartbeat, wire.HeartbeatReply).assignments
+    def heartbeat(self, heartbeat: wire.Heartbeat) -> wire.HeartbeatReply:
+        return self._request(wire.HEARTBEAT_PATH, heartbeat, wire.HeartbeatReply)
 
     def order(self, run_id: UUID) -> wire.Order:
         return self._request(wire.ORDER_PATH.format(run_id=run_id), None, wire.Order)
 
     def is_refused(self, run_id: UUID) -> bool:
         return run_id in self._refused_until_s
+
+    def forget_refusal(self, run_id: UUID) -> None:
+        self._refused_until_s.pop(run_id, None)
 
     def send_batch(self) -> tuple[bool, bool]:
         """Send what the server lacks. Says whether that completed a run, and whether more is waiting."""
@@ -65,11 +74,13 @@ class Uplink:
                 "The server refused the data of run %s, which stay in the journal: %r", run_id, reason
             )
             self._refused_until_s[run_id] = now_s + RETRY_REFUSED_S
-        accepted = [held for held in reply.held if held.run_id not in reply.refused]
+        accepted = [
+            held for held in reply.held if held.run_id in run_ids and held.run_id not in reply.refused
+        ]
         for held in accepted:
-            self._refused_until_s.pop(held.run_id, None)
-        completed = [self._journal.acknowledge(held) for held in accepted]
-        return any(completed), _moved_a_backlog(batch, accepted, len(run_ids))
+            self.forget_refusal(held.run_id)
+        outcomes = [self._journal.acknowledge(held) for held in accepted]
+        return any(is_whole for is_whole, _ in outcomes), any(has_more for _, has_more in outcomes)
 
     def _request(self, path: str, body: BaseModel | None, reply: type[Reply]) -> Reply:
         try:
@@ -79,7 +90,9 @@ class Uplink:
         except httpx.HTTPError as error:
             raise ServerError(f"the server cannot be reached: {error}") from error
         if response.status_code in (401, 403):
-            raise ServerError("the server does not accept this station's token")
+            if self._read_token:
+                self._client.headers["Authorization"] = f"Bearer {self._read_token()}"
+            raise ServerError("the server does not accept this station's token; put a new one in its file")
         if not response.is_success:
             raise ServerError(
                 f"the server answered {path} with {response.status_code}: {response.text[:200]!r}"
@@ -91,14 +104,3 @@ class Uplink:
             kind = ServerError if first["type"] == "json_invalid" else UnreadableReplyError
             place = ".".join(map(str, first["loc"]))
             raise kind(f"the server's answer to {path} cannot be read: {place} {first['msg']}") from error
-
-
-def _moved_a_backlog(batch: wire.Batch, accepted: list[wire.Held], runs: int) -> bool:
-    """Whether the server took a run's full share of the batch, so that more is likely to be waiting."""
-    first_reading = {each.run_id: each.first_index for each in batch.readings}
-    first_event = {each.run_id: each.index for each in reversed(batch.events)}
-    return any(
-        held.readings - first_reading.get(held.run_id, held.readings) >= BATCH_READINGS // runs
-        or held.events - first_event.get(held.run_id, held.events) >= BATCH_EVENTS
-        for held in accepted
-    )

@@ -2,14 +2,18 @@
 
 import logging
 import signal
+import ssl
 import sys
 from collections.abc import Callable
+from pathlib import Path
 
 from celery import Celery, signals
 
 from apps.bench import wire
 from apps.bench.config import StationConfig
+from apps.bench.config_file import load_config
 from apps.bench.station import Station
+from apps.traces.errors import InputError
 
 
 def build_app(config: StationConfig, prompt: Callable[[], None]) -> Celery:
@@ -25,6 +29,9 @@ def build_app(config: StationConfig, prompt: Callable[[], None]) -> Celery:
         worker_hijack_root_logger=False,
         worker_redirect_stdouts=False,
     )
+    if config.broker_url.startswith("rediss://") and "ssl_" not in config.broker_url:
+        # Left to itself, the client would accept any certificate.
+        app.conf.broker_use_ssl = {"ssl_cert_reqs": ssl.CERT_REQUIRED, "ssl_check_hostname": True}
 
     def ask_the_server(run_id: str = "") -> None:
         prompt()
@@ -34,11 +41,20 @@ def build_app(config: StationConfig, prompt: Callable[[], None]) -> Celery:
     return app
 
 
-def run_worker(config: StationConfig) -> int:
+def run_worker(file: Path) -> int:
     """Returns the exit status. The station runs its channels whether or not the broker is up."""
     logging.basicConfig(level=logging.WARNING, format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("apps.bench").setLevel(logging.INFO)
-    station = Station(config)
+    config = load_config(file, StationConfig)
+
+    def read_token() -> str:
+        """A new token takes effect without a restart, which would interrupt every run."""
+        try:
+            return load_config(file, StationConfig).token
+        except InputError:
+            return config.token
+
+    station = Station(config, read_token)
 
     def shut_down(**_: object) -> None:
         station.request_stop()

@@ -27,7 +27,21 @@ def run(config: ConfigOption) -> None:
     """Run the tests that the server assigns to this station's channels."""
     from apps.bench.worker import run_worker
 
-    raise typer.Exit(run_worker(load_config(config, StationConfig)))
+    raise typer.Exit(run_worker(config))
+
+
+@station.command()
+def stop(
+    config: ConfigOption,
+    channel: Annotated[list[str] | None, typer.Option(help="Only this channel. May be repeated.")] = None,
+) -> None:
+    """Switch channels off and end their runs, whether or not the server and the station are running."""
+    from apps.bench.stop import stop_channels
+
+    causes = stop_channels(load_config(config, StationConfig), channel or ())
+    for name, cause in causes.items():
+        print(f"FAILED {name}: not confirmed off. Check it now: {cause!r}" if cause else f"off    {name}")
+    raise typer.Exit(1 if any(causes.values()) else 0)
 
 
 @station.command()

@@ -1,15 +1,21 @@
 from contextlib import ExitStack
+from functools import cache
 
 import pytest
 
 from apps.bench.station import Station
-from tests.bench.lab import serving, simulator_settings, stand_in_server, station_config
+from tests.bench.lab import Phases, serving, simulator_settings, stand_in_server, station_config
 
 
 @pytest.fixture
 def simulator(request):
     with serving(simulator_settings(**getattr(request, "param", {}))) as simulator:
         yield simulator
+
+
+@pytest.fixture
+def phases(simulator):
+    return Phases(simulator.devices[0])
 
 
 @pytest.fixture
@@ -29,6 +35,8 @@ def start_station(config):
 
         def start(config=config):
             station = Station(config)
+            # A test may have stopped it already.
+            station.stop = cache(station.stop)
             stack.callback(station.stop)
             station.start()
             return station

@@ -57,6 +57,10 @@ def shortened(test, cycles):
     return test.model_copy(update={"steps": tuple(map(shorten, test.steps))})
 
 
+def with_steps(test, *steps, **changes):
+    return test.model_copy(update={"steps": steps, **changes})
+
+
 def order_for(product, test, serial="S1", channel="1", **more):
     return wire.Order(
         run_id=uuid4(), channel=channel, sample_serial=serial, product=product, test=test, **more
@@ -112,6 +116,39 @@ def station_config(folder, server_url, simulator, **more):
     return StationConfig.model_validate(settings)
 
 
+class Phases:
+    """Follows a simulated cycler. Each switching on or off begins a phase, so current flows in odd ones."""
+
+    def __init__(self, cycler):
+        self.cycler, self._answer = cycler, cycler.answer
+        cycler.answer = self._follow
+        self.reset()
+
+    def reset(self):
+        self.phase = self._readings = 0
+        self._planned = {}
+
+    def at(self, phase, reading, action):
+        """Calls `action` in the simulator's thread, before that reading. The event is set afterwards."""
+        self._planned[phase, reading] = action, (done := threading.Event())
+        return done
+
+    def _follow(self, message):
+        if message.startswith("MEAS"):
+            self._readings += 1
+            if planned := self._planned.pop((self.phase, self._readings), None):
+                planned[0]()
+                planned[1].set()
+        reply = self._answer(message)
+        if self.cycler.output_on != self.phase % 2:
+            self.phase, self._readings = self.phase + 1, 0
+        return reply
+
+
+# Of a test that starts with the standard's preparation.
+CHARGE, REST, MEASUREMENT = 3, 4, 5
+
+
 def wait_until(condition, timeout_s=120):
     deadline = time.monotonic() + timeout_s
     while not condition():
@@ -139,12 +176,16 @@ class Delivered:
     def record(self):
         return Record.from_columns(dict(zip(self.columns, np.array(self.rows).T, strict=True)))
 
-    def judged(self, order):
+    def told(self, kind):
+        return " ".join(event.message for event in self.events if event.kind == kind)
+
+    def judged(self, order, **stated):
         evidence = Evidence(
             record=self.record,
             entered={name: value for event in self.events for name, value in event.values.items()},
             observed=dict.fromkeys(order.test.forbidden_hazards, False),
             earlier_attempts=order.earlier_attempts,
+            **stated,
         )
         return judge(order.test, order.product, evidence)
 
@@ -158,6 +199,8 @@ class StandInServer(ThreadingHTTPServer):
         self.orders, self.wanted, self.refused = {}, {}, {}
         self.runs = defaultdict(lambda: Delivered([], [], []))
         self.heartbeats, self.orders_fetched = [], []
+        self.steps_done, self.legs = defaultdict(list), defaultdict(int)
+        self.cleared = True
         self.down = self.repeats_ended_runs = False
         self.replies_to_lose = 0
 
@@ -178,14 +221,28 @@ class StandInServer(ThreadingHTTPServer):
             for run_id, order in list(self.orders.items()):
                 if self.repeats_ended_runs or not self.runs[run_id].ended:
                     assignment = wire.Assignment(
-                        run_id=run_id, channel=order.channel, wanted=self.wanted[run_id]
+                        **dict(self.held(run_id)),
+                        channel=order.channel,
+                        wanted=self.wanted[run_id],
+                        steps_done=self.steps_done[run_id],
+                        cleared=self.cleared,
+                        leg=self.legs[run_id],
                     )
                     due.setdefault(order.channel, assignment)
-            return wire.HeartbeatReply(assignments=list(due.values()))
+            known = [each for each in self.heartbeats[-1].journal if each.run_id in self.orders]
+            behind = [self.held(each.run_id) for each in known if each != self.held(each.run_id)]
+            return wire.HeartbeatReply(
+                assignments=list(due.values()), behind=behind, server_unix_s=time.time()
+            )
         if path == wire.BATCH_PATH:
             return self.store(wire.Batch.model_validate_json(body))
         self.orders_fetched.append(UUID(path.split("/")[-3]))
         return self.orders[self.orders_fetched[-1]]
+
+    def held(self, run_id):
+        return wire.Held(
+            run_id=run_id, readings=len(self.runs[run_id].rows), events=len(self.runs[run_id].events)
+        )
 
     def store(self, batch):
         for part in batch.readings:
@@ -197,11 +254,7 @@ class StandInServer(ThreadingHTTPServer):
             if event.index == len(self.runs[event.run_id].events) and event.run_id not in self.refused:
                 self.runs[event.run_id].events.append(event)
         named = {part.run_id for part in (*batch.readings, *batch.events)} - self.refused.keys()
-        held = [
-            wire.Held(run_id=each, readings=len(self.runs[each].rows), events=len(self.runs[each].events))
-            for each in named
-        ]
-        return wire.BatchReply(held=held, refused=self.refused)
+        return wire.BatchReply(held=list(map(self.held, named)), refused=self.refused)
 
 
 class Handler(BaseHTTPRequestHandler):

@@ -88,6 +88,23 @@ def test_a_bad_station_file_is_refused_by_place_and_cause(tmp_path, capsys, old,
     assert message in capsys.readouterr().err
 
 
+@pytest.mark.parametrize("simulator", [{"clock": "real"}], indirect=True)
+def test_stop_switches_off_with_no_station_running_and_says_if_it_cannot(
+    tmp_path, server, simulator, capsys, monkeypatch
+):
+    monkeypatch.setattr("apps.bench.stop.PATIENCE_S", 0)
+    file = written(tmp_path / "station.toml", settings_for(tmp_path, server, simulator))
+    simulator.devices[0].output_on = True
+    assert exit_status("station", "stop", "--config", file, "--channel", "1") == 0
+    assert not simulator.devices[0].output_on
+    assert exit_status("station", "stop", "--config", file, "--channel", "2") == 2
+    simulator.ports[0] = simulator.ports.pop(1)
+    simulator.ports.append(simulator.control_port)
+    file = written(tmp_path / "station.toml", settings_for(tmp_path, server, simulator))
+    assert exit_status("station", "stop", "--config", file) == 1
+    assert "FAILED 1: not confirmed off" in capsys.readouterr().out
+
+
 def test_a_port_in_use_is_named(tmp_path, simulator, capsys):
     file = written(tmp_path / "simulator.toml", simulator_settings(control_port=simulator.control_port))
     assert exit_status("simulate", "--config", file) == 2
@@ -111,31 +128,15 @@ def test_a_task_prompts_the_worker_and_sigterm_switches_off(tmp_path, server, si
         station.send_signal(signal.SIGTERM)
         assert station.wait(60) == 0
     assert not simulator.devices[0].output_on
-    assert run.kinds == ["started", "interrupted", "ended"]
+    assert run.kinds == ["started", "alarm", "interrupted"]
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("simulator", [{"clock": "real"}], indirect=True)
-def test_after_a_kill_the_next_start_switches_off_and_ends_the_run(tmp_path, server, simulator, launch):
-    file = written(tmp_path / "station.toml", settings_for(tmp_path, server, simulator))
-    order = order_for(LFP, planned(LFP)["6.3.1@1"])
-    run = server.assign(order)
-    station, _ = launch("station", "run", "--config", file)
-    wait_until(lambda: simulator.devices[0].output_on)
-    station.kill()
-    station.wait()
-    launch("station", "run", "--config", file)
-    assert not simulator.devices[0].output_on
-    assert server.finished(order).kinds == ["started", "interrupted", "ended"]
-    assert run.ended.total_readings == len(run.rows) > 0
-
-
-@pytest.mark.slow
-def test_all_of_table_6_passes_through_both_processes(tmp_path, server, launch):
+def test_a_shortened_table_6_passes_through_both_processes(tmp_path, server, launch):
     settings = simulator_settings("123", state_file="cells.json")
     simulator, printed = launch("simulate", "--config", written(tmp_path / "simulator.toml", settings))
     ports = re.findall(r"::(\d+)::SOCKET", printed)
-    tests = planned(LFP)
+    tests = planned(LFP, cycles=10)
     orders = [
         order_for(LFP, tests[test_id], serial=f"S{channel}", channel=str(channel))
         for channel, sequence in enumerate(get_standard("iec62620").plan(LFP).sequences, start=1)

@@ -1,17 +1,13 @@
 import math
-import sqlite3
+from contextlib import nullcontext
 
+import numpy as np
 import pytest
 
-from apps.bench.clock import VirtualClock
 from apps.bench.drivers.ea_psb import EaPsb
 from apps.bench.errors import RefusedError, TripError
-from apps.bench.executor import Execution
 from apps.bench.hands import SimulatorHands
-from apps.bench.journal import Journal, RunLog
-from apps.bench.rig import Rig
 from apps.bench.safety import Guard, Reading
-from apps.bench.session import columns_of
 from apps.bench.wire import RegisteredInstrument
 from apps.simulator.world import Air
 from tests.bench.lab import example, order_for, planned, wait_until
@@ -50,22 +46,40 @@ def once_charging(simulator, action):
 )
 def test_each_declared_limit_holds_on_it_and_trips_past_it(inside, outside, direction, name):
     guard = Guard(LFP, TESTS["6.3.3"])
-    guard.check(Reading(0, *inside), direction, 0)
+    guard.check(Reading(0, *inside), direction)
     with pytest.raises(TripError, match=name):
-        guard.check(Reading(1, *outside), direction, 0)
+        guard.check(Reading(1, *outside), direction)
 
 
 def test_a_pulse_current_is_allowed_for_ten_seconds_only():
     guard = Guard(LFP, TESTS["6.3.3"])
     for time_s in (100, 110):
-        guard.check(Reading(time_s, 3, -300), -1, 0)
+        guard.check(Reading(time_s, 3, -300), -1)
     with pytest.raises(TripError, match="current"):
-        guard.check(Reading(110.1, 3, -300), -1, 0)
+        guard.check(Reading(110.1, 3, -300), -1)
 
 
-def test_a_charge_that_never_ends_trips():
-    with pytest.raises(TripError, match="charge passed"):
-        Guard(LFP, TESTS["6.3.1@1"]).check(Reading(0, 3.4, 25), 1, 101)
+@pytest.mark.parametrize(
+    ("rise_c", "ambient_c", "trips"), [(1.6, 25, False), (1.7, 25, True), (5, 50, False)]
+)
+def test_a_surface_may_heat_itself_by_ten_degrees_a_minute(rise_c, ambient_c, trips):
+    guard = Guard(LFP, TESTS["6.3.1@1"])
+    guard.check(Reading(0, 3.3, 0, ambient_c, 30, (), 0), 0)
+    with pytest.raises(TripError, match="rises by") if trips else nullcontext():
+        guard.check(Reading(10, 3.3, 0, ambient_c, 30 + rise_c, (), 10), 0)
+
+
+def test_one_cell_outside_its_limits_trips_a_battery_whose_sum_is_inside():
+    rack = example("rack-48v")
+    guard = Guard(rack, planned(rack)["6.3.1@0.2"])
+    guard.check(Reading(0, 55, 10, cell_v=(3.4, 3.8)), 1)
+    with pytest.raises(TripError, match="cell 2"):
+        guard.check(Reading(1, 55, 10, cell_v=(3.4, 3.81)), 1)
+
+
+def test_a_reversed_sample_is_named():
+    with pytest.raises(TripError, match="wrong way round"):
+        Guard(LFP, TESTS["6.3.1@1"]).check_sample(Reading(0, -3.3, 0))
 
 
 def test_a_batterys_limits_are_its_cells_times_its_structure():
@@ -104,7 +118,7 @@ def registered(role, model, serial):
 )
 def test_a_refused_run_never_takes_control_of_the_cycler(station, server, simulator, test, more, cause):
     run = server.finished(order_for(LFP, test, **more))
-    assert (run.kinds, run.ended.outcome, run.rows) == (["ended"], "error", [])
+    assert (run.kinds, run.ended.outcome, run.rows) == (["alarm", "ended"], "error", [])
     assert cause in run.ended.message
     assert simulator.devices[0].values["POW"] == 0
 
@@ -128,7 +142,8 @@ def test_with_no_sample_connected_no_current_is_switched_on(config, start_statio
     monkeypatch.setattr(SimulatorHands, "mount", lambda *_: None)
     start_station()
     run = server.finished(order_for(LFP, TESTS["6.3.1@1"]))
-    assert (run.ended.outcome, run.kinds) == ("tripped", ["started", "alarm", "ended"])
+    assert (run.ended.outcome, run.kinds) == ("tripped", ["alarm", "ended"])
+    assert "no sample is connected" in run.ended.message
     assert not run.record.current_a.any()
 
 
@@ -166,20 +181,24 @@ def test_a_breach_in_a_charge_switches_off_and_is_on_record(station, server, sim
     assert run.record.current_a[-1] == 0
 
 
-@pytest.mark.parametrize(
-    ("owner", "method", "error"),
-    [
-        (EaPsb, "measure", ZeroDivisionError()),
-        (RunLog, "add_reading", sqlite3.OperationalError("disk is full")),
-    ],
-)
-def test_any_exception_switches_off(station, server, simulator, monkeypatch, owner, method, error):
-    def fail(*_):
-        raise error
-
-    once_charging(simulator, lambda _: monkeypatch.setattr(owner, method, fail))
+def test_any_exception_switches_off_and_alerts(station, server, simulator, monkeypatch):
+    once_charging(simulator, lambda _: monkeypatch.setattr(EaPsb, "measure", lambda _: 1 / 0))
     run = server.finished(order_for(LFP, TESTS["6.3.1@1"]))
-    assert run.ended.outcome == "error"
+    assert (run.ended.outcome, run.kinds) == ("error", ["started", "alarm", "ended"])
+    assert not simulator.devices[0].output_on
+
+
+@pytest.mark.parametrize(("current_a", "cause"), [(25, "charge passed"), (3, "has not ended after 12 h")])
+def test_a_charge_that_never_ends_trips(station, server, simulator, monkeypatch, current_a, cause):
+    """Twice the rated capacity at 25 A takes 4 h, and a taper may take 8 h."""
+
+    def endless(cycler):
+        is_on = simulator.devices[0].output_on
+        return measure(cycler)._replace(voltage_v=3.4, current_a=current_a * is_on)
+
+    measure = EaPsb.measure
+    once_charging(simulator, lambda _: monkeypatch.setattr(EaPsb, "measure", endless))
+    assert cause in server.finished(order_for(LFP, TESTS["6.3.1@1"])).ended.message
     assert not simulator.devices[0].output_on
 
 
@@ -206,22 +225,43 @@ def test_a_chamber_that_never_gets_there_stops_the_run(station, server, simulato
     assert not run.record.current_a.any()
 
 
-def test_a_surface_sensor_is_recorded_and_guarded(config, simulator):
-    class Thermocouple:
-        def __init__(self):
-            self.link, self.identify = rig.cycler.link, rig.cycler.identify
+BATTERY_BENCH = {
+    "instruments": [
+        {"driver": driver, "port": 0, "place": "1"} for driver in ("ea_psb", "espec_p300", "keysight_34970a")
+    ]
+}
 
-        def surface_c(self):
-            return 70 if simulator.devices[0].place.drive.source_a else 26
 
-    hands = SimulatorHands(config.simulator)
-    clock = VirtualClock(hands.time_s(), hands.advance_to)
-    rig, journal = Rig.of(config.channels[0], clock), Journal(config.journal, survive_power_cuts=False)
-    rig.instruments["logger"] = Thermocouple()
+@pytest.fixture
+def logged(config, start_station):
+    """A station whose channel has a logger, and a chamber that can tell of its alarms."""
+    channel = config.channels[0]
+    inputs = {"driver": "keysight_34970a", "surface_input": 101, "cell_inputs": (102,)}
+    wiring = {
+        "chamber": channel.chamber.model_copy(update={"driver": "espec_p300"}),
+        "logger": channel.ac_meter.model_copy(update=inputs),
+        "ac_meter": None,
+    }
+    return start_station(config.model_copy(update={"channels": (channel.model_copy(update=wiring),)}))
+
+
+@pytest.mark.parametrize("simulator", [BATTERY_BENCH], indirect=True)
+def test_the_surface_and_each_cell_are_recorded(logged, server):
     order = order_for(LFP, TESTS["6.3.1@1"])
-    Execution(order, rig, clock, journal.begin(order.run_id, "1", columns_of(rig)), hands).run()
-    batch = journal.next_batch([order.run_id])
-    hands.close()
-    journal.close()
-    assert set(batch.readings[0].rows()[:, batch.readings[0].columns.index("surface_c")]) == {26, 70}
-    assert "surface temperature is 70" in batch.events[-1].message
+    run = server.finished(order)
+    assert run.judged(order).verdict == "pass"
+    record = run.record
+    assert (record.surface_c - record.ambient_c).max() > 1
+    assert np.median(abs(record.extra["cell_1_v"] - record.voltage_v)) < 0.005
+
+
+@pytest.mark.parametrize("simulator", [BATTERY_BENCH], indirect=True)
+@pytest.mark.parametrize(
+    ("device", "fault", "cause"), [(2, "lost_sensor", "thermocouple"), (1, "alarm", "alarm")]
+)
+def test_a_lost_sensor_or_a_chamber_alarm_switches_off(logged, server, simulator, device, fault, cause):
+    once_charging(simulator, lambda _: simulator.devices[device].suffer(fault, "1"))
+    run = server.finished(order_for(LFP, TESTS["6.3.1@1"]))
+    assert (run.ended.outcome, run.kinds) == ("tripped", ["started", "alarm", "ended"])
+    assert cause in run.ended.message
+    assert not simulator.devices[0].output_on

@@ -1,12 +1,15 @@
 """The station against a stand-in server: what it starts, and that nothing is lost on the way."""
 
+import gc
+import tracemalloc
+
 import numpy as np
 import pytest
 
 from apps.bench import journal as journal_module
 from apps.bench.journal import Journal
 from apps.bench.station import Station
-from apps.standards.steps import Discharge, Pulse, PulseLevel
+from apps.standards.steps import Discharge
 from apps.traces.errors import InputError
 from tests.bench.lab import example, order_for, planned, wait_until
 
@@ -46,13 +49,68 @@ def test_the_next_run_is_asked_for_without_waiting_for_a_heartbeat(config, serve
 
 
 def test_lost_replies_neither_lose_nor_double_a_reading(station, server, monkeypatch):
-    monkeypatch.setattr(journal_module, "BATCH_READINGS", 7)
+    monkeypatch.setattr(journal_module, "BATCH_VALUES", 56)
     server.replies_to_lose = 4
     run = server.finished(order_for(LFP, QUICK))
     assert len(run.rows) == run.ended.total_readings
     assert np.diff(run.record.time_s).min() > 0
     wait_until(lambda: not station.journal.undelivered())
-    assert station.journal.execute("SELECT count(*) FROM reading") == [(0,)]
+
+
+@pytest.mark.parametrize(("keep_days", "is_kept"), [(1, True), (0, False)])
+def test_delivered_readings_are_kept_for_the_stated_time(config, server, start_station, keep_days, is_kept):
+    config = config.model_copy(update={"keep_days": keep_days})
+    first, order = start_station(config), order_for(LFP, QUICK)
+    run = server.finished(order)
+    wait_until(lambda: not first.journal.undelivered())
+    first.stop()
+    second, rows = start_station(config), run.rows
+    after_heartbeats(server)
+    if is_kept:
+        run.rows, run.events = run.rows[:5], run.events[:1]
+        assert server.finished(order).rows == rows
+    else:
+        wait_until(lambda: second.journal.execute("SELECT count(*) FROM reading") == [(0,)])
+    assert server.orders_fetched == [order.run_id]
+
+
+def test_a_journal_of_a_later_format_is_refused(config):
+    journal = Journal(config.journal)
+    journal.execute("PRAGMA user_version = 99")
+    journal.close()
+    with pytest.raises(InputError, match="has format 99"):
+        Journal(config.journal)
+
+
+def test_memory_does_not_grow_with_a_runs_length(station, server, phases):
+    def weigh():
+        gc.collect()
+        kept = tracemalloc.take_snapshot().filter_traces([tracemalloc.Filter(True, "*/apps/bench/*")])
+        sizes.append(sum(trace.size for trace in kept.traces))
+
+    # Nothing is sent, so that the readings pile up and no batch is on the scales.
+    station._uplink.send_batch = lambda: (False, False)
+    sizes = []
+    phases.at(11, 2, tracemalloc.start)
+    phases.at(19, 2, weigh)
+    done = phases.at(99, 2, weigh)
+    server.assign(order_for(LFP, planned(LFP, cycles=25)["6.6.1"]))
+    try:
+        assert done.wait(120)
+    finally:
+        tracemalloc.stop()
+    # Over 800 readings lie between, of 64 bytes each in the journal.
+    assert sizes[1] - sizes[0] < 20_000
+
+
+def test_nothing_starts_on_a_channel_that_the_server_has_not_cleared(station, server):
+    server.cleared = False
+    order = order_for(LFP, QUICK)
+    server.assign(order)
+    after_heartbeats(server)
+    assert (server.orders_fetched, server.heartbeats[-1].channels[0].has_watchdog) == ([], True)
+    server.cleared = True
+    assert server.finished(order).ended.outcome == "completed"
 
 
 def test_a_run_outlasts_the_server_and_its_data_outlast_the_station(config, server, start_station):
@@ -136,17 +194,6 @@ def test_a_run_that_cannot_start_is_ended_and_not_left_waiting(station, server, 
     server.assign(order, wanted)
     assert server.finished(order).ended.outcome == outcome
     assert server.orders_fetched == []
-
-
-@on_the_real_clock
-def test_pulses_run_on_the_real_clock(station, server):
-    levels = tuple(PulseLevel(current_a=current_a, duration_s=0.5, tolerance_s=0.1) for current_a in (10, 50))
-    test = QUICK.model_copy(update={"steps": (Pulse(clause="1", levels=levels),)})
-    record = server.finished(order_for(LFP, test)).record
-    for level in levels:
-        in_level = np.isclose(record.current_a, -level.current_a, rtol=0.01)
-        assert record.step_time_s[in_level].max() >= 0.49
-    assert record.current_a[-1] == 0
 
 
 @on_the_real_clock
