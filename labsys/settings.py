@@ -82,6 +82,7 @@ INSTALLED_APPS = [
     "apps.stations",
     "apps.runs",
     "apps.reports",
+    "apps.analysis",
 ]
 
 MIDDLEWARE = [

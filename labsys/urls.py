@@ -9,5 +9,6 @@ urlpatterns = [
     path("", include("apps.stations.urls")),
     path("", include("apps.runs.urls")),
     path("", include("apps.reports.urls")),
+    path("", include("apps.analysis.urls")),
     path("api/v1/station/", include("apps.runs.station_urls")),
 ]

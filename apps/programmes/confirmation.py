@@ -56,7 +56,7 @@ def signing_blocks(job: Job) -> list[str]:
             "corrects them once, under Programmes, on the page for the standard's open values."
         ]
     return [
-        f"{STANDARD.name} {OPEN_VALUES[key].described(value)} is what the job was planned with, but the lab has "
+        f"{STANDARD.name} {OPEN_VALUES[key].described(value)} was planned, but the lab has "
         f"corrected it to {OPEN_VALUES[key].shown(confirmed[key])}. A plan is never changed, so this report "
         "cannot be signed: plan a new job, which takes the lab's values."
         for values in frozen

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from apps.reports.analysis import analysis_charts
 from apps.reports.charts import Chart, Limit, Series
 from apps.standards.describe import DAY_S, HOUR_S, format_value, value_label
 from apps.standards.plan import Test
@@ -65,6 +66,7 @@ def run_charts(
         if len(record) > 1:
             measured = Measured(sample, test, product, judgement, evidence, record)
             charts += [chart for figure in _FIGURES for chart in figure(measured)]
+            charts += analysis_charts(sample, test, product, record)
             charts += _course(measured, room=2 - len(charts) % 2)
     return charts
 

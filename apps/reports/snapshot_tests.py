@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from apps.reports.analysis import spread_tables
 from apps.reports.layout import code_ranges
 from apps.reports.snapshot_runs import observation, other_run, remarks, run_facts, sentence, values_of
 from apps.runs.assessment import CellState, PlanState
@@ -21,7 +22,7 @@ def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
     plan, standard = state.plan.frozen, get_standard(state.plan.standard)
     claims = standard.claims_conformity
     tests = [
-        _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], zone)
+        _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], zone, claims)
         | {"anchor": f"test-{state.plan.pk}-{index}"}
         for index, test in enumerate(plan.tests)
     ]
@@ -74,7 +75,7 @@ def deviations(cells: Sequence[CellState]) -> list[Json]:
     return [dict(zip(names, key, strict=True), sample=code_ranges(codes)) for key, codes in samples.items()]
 
 
-def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo) -> Json:
+def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) -> Json:
     values = [values_of(cell.deciding) for cell in cells]
     judged = list(dict.fromkeys(criterion.value for criterion in test.criteria))
     manual = manual_steps(test)
@@ -109,7 +110,7 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo) -> Json:
             for cell, shown in zip(cells, values, strict=True)
         ],
         # Further tables, such as statistics: each has a `title`, `columns`, and `rows` of text.
-        "tables": [],
+        "tables": [] if claims else spread_tables(cells),
     }
 
 

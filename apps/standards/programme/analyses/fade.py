@@ -56,7 +56,7 @@ def percents_of_rated(trace: Trace, rows: Rows) -> list[float]:
 
 def charts(trace: Trace, rows: Rows) -> list[Chart]:
     percents = percents_of_rated(trace, rows)
-    return [fade_chart(percents, least_percent(trace), len(percents))] if percents else []
+    return [fade_chart(percents, least_percent(trace))] if percents else []
 
 
 def least_percent(trace: Trace) -> float | None:
@@ -71,18 +71,14 @@ def least_percent(trace: Trace) -> float | None:
     return least_ah / trace.product.rated_capacity_ah * 100 if least_ah else next(limits, None)
 
 
-def fade_chart(percents: list[float], limit_percent: float | None, last_cycle: int) -> Chart:
-    drawn = [
-        series("Measured", range(1, len(percents) + 1), percents, "both" if len(percents) < 30 else "line")
-    ]
-    if limit_percent:
-        drawn.append(series(f"Limit, {limit_percent:.4g} %", (1, last_cycle), [limit_percent] * 2, "dashed"))
+def fade_chart(percents: list[float], limit_percent: float | None) -> Chart:
     return Chart(
         key="fade",
         title="Capacity fade",
         x_label="Cycle",
         y_label="Capacity / % of rated",
-        series=tuple(drawn),
+        series=(series("Measured", range(1, len(percents) + 1), percents),),
+        y_limit=limit_percent,
     )
 
 

@@ -9,7 +9,7 @@ from apps.standards.judge.trace import Trace
 from apps.standards.plan import Test
 from apps.standards.product import Product
 from apps.standards.programme.analyses import fade
-from apps.standards.programme.analyses.charts import Chart, Series, spread_evenly
+from apps.standards.programme.analyses.charts import Chart, series
 from apps.standards.verdict import Evidence
 from apps.traces.record import Column, Record
 
@@ -62,22 +62,19 @@ def forecast(test: Test, product: Product, record: Record) -> Forecast | None:
     under = np.flatnonzero(likeliest < (limit or -1))
     runs_to_limit = cycling.repeat.until_below_ah is not None and not asked
     last = int(under[0]) if runs_to_limit and len(under) else len(cycles) - 1
-    shown = spread_evenly(last + 1, 60)
-    x, y, lows, highs = (tuple(each[shown].tolist()) for each in (cycles, likeliest, low, high))
-    chart = fade.fade_chart(percents, limit, int(cycles[last]))
-    projected = Series(label="Forecast, with its interval", x=x, y=y, low=lows, high=highs, style="dashed")
+    chart = fade.fade_chart(percents, limit)
+    courses = (("Forecast", likeliest), ("Its interval", low), ("Its interval", high))
+    projected = tuple(series(label, cycles[: last + 1], course[: last + 1]) for label, course in courses)
     return Forecast(
         cycles_done=len(percents),
         at_cycle=int(cycles[last]),
-        percent=y[-1],
-        low_percent=lows[-1],
-        high_percent=highs[-1],
+        percent=likeliest[last],
+        low_percent=low[last],
+        high_percent=high[last],
         limit_percent=limit,
         crossing_cycle=int(cycles[under[0]]) if len(under) else None,
         runs_to_limit=runs_to_limit,
-        chart=chart.model_copy(
-            update={"title": "Forecast of the fade", "series": (*chart.series, projected)}
-        ),
+        chart=chart.model_copy(update={"title": "Forecast of the fade", "series": chart.series + projected}),
     )
 
 

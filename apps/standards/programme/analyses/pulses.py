@@ -146,7 +146,7 @@ def charts(trace: Trace, rows: Rows) -> list[Chart]:
         x_label="State of charge / %",
         y_label="Resistance / mΩ",
         series=tuple(
-            series(label, (each.charge_percent for each in of), (ohm * 1000 for ohm in ohms), "both")
+            series(label, (each.charge_percent for each in of), (ohm * 1000 for ohm in ohms))
             for label, of, ohms in lines
             if of
         ),
@@ -164,14 +164,13 @@ def charts(trace: Trace, rows: Rows) -> list[Chart]:
     time_s = pulse.time_s[fitted][:count]
     fit = Chart(
         key="fit",
-        title=f"Two-RC fit at {pulse.charge_percent:.0f} % state of charge",
+        title=f"Two-RC fit at {pulse.charge_percent:.0f} % charge, error {circuit.error_v * 1000:.2g} mV",
         x_label="Time from the pulse's start / s",
         y_label="Voltage / V",
         series=(
-            series("Measured", time_s, pulse.rest_v + pulse.change_v[fitted][:count], "points"),
+            series("Measured", time_s, pulse.rest_v + pulse.change_v[fitted][:count]),
             series("Fitted", time_s, pulse.rest_v + circuit.fitted_v[:count]),
         ),
-        caption=f"Fit error {circuit.error_v * 1000:.2g} mV r.m.s. over {len(fitted)} readings.",
     )
     return [resistance, fit]
 

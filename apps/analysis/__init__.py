@@ -1,0 +1,1 @@
+"""Curves, statistics and forecasts, on the pages of runs, tests and jobs."""
