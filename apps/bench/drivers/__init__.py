@@ -53,7 +53,7 @@ def driver_class(role: Role, key: str) -> "type[Instrument]":
     except Exception as error:
         raise RefusedError(f"the driver {key!r} cannot be loaded: {error!r}") from error
     base = BASE_OF_ROLE[role]
-    if not (isinstance(driver, type) and issubclass(driver, base)):
+    if base not in getattr(driver, "__mro__", ()):
         raise RefusedError(f"the driver {key!r} is not a subclass of {base.__name__}")
     if missing := sorted(driver.__abstractmethods__):
         raise RefusedError(f"the driver {key!r} lacks {', '.join(missing)}")

@@ -2,7 +2,7 @@
 
 import math
 import re
-from abc import ABC, abstractmethod
+from abc import ABC, ABCMeta, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -238,7 +238,7 @@ class Logger(Instrument):
         return ", ".join(parts)
 
 
-BASE_OF_ROLE: dict[str, type[Instrument]] = {
+BASE_OF_ROLE: dict[str, ABCMeta] = {
     "cycler": Cycler,
     "chamber": Chamber,
     "ac_meter": AcMeter,

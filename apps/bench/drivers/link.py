@@ -7,7 +7,7 @@ import socket
 import threading
 from collections import deque
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from typing import Any, NamedTuple, Protocol, TypeVar, cast
 
 import pyvisa
@@ -65,6 +65,7 @@ class VisaLink:
         self._backend: Any = None
         self._ready_s = -math.inf
         self._queue: deque[int] = deque()
+        self._holder: int | None = None
         self._is_running = self._is_out_of_step = False
         self._last_query = ""
 
@@ -95,18 +96,23 @@ class VisaLink:
             finally:
                 self._is_running = False
 
+    def turn(self) -> AbstractContextManager[None]:
+        """No other thread uses the link meanwhile."""
+        return nullcontext() if self._holder == threading.get_ident() else self._queued_turn()
+
     @contextmanager
-    def turn(self) -> Iterator[None]:
+    def _queued_turn(self) -> Iterator[None]:
         me, queue = threading.get_ident(), self._queue
-        if me in queue.copy():
-            yield
-            return
         queue.append(me)
         try:
             # A thread that blocked on a lock would stop a virtual clock, and with it the lock's holder.
             while queue[0] != me:
                 self._sleep(max(self._dialect.gap_s / 2, 0.005))
-            yield
+            self._holder = me
+            try:
+                yield
+            finally:
+                self._holder = None
         finally:
             queue.remove(me)
 

@@ -9,7 +9,7 @@ IDLE_DRIFT_C_PER_MIN = 0.2
 
 class Chamber(Instrument):
     role = "chamber"
-    conditions = ("lost_sensor", "alarm")
+    conditions: tuple[str, ...] = ("lost_sensor", "alarm")
 
     def __init__(self, config: SimulatedInstrument, world: World) -> None:
         super().__init__(config, world)
