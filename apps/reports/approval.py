@@ -10,6 +10,7 @@ from django.views.decorators.debug import sensitive_variables
 
 from apps.accounts.errors import FieldError
 from apps.accounts.models import Role, User
+from apps.programmes.confirmation import signing_blocks
 from apps.reports import letters
 from apps.reports.certificates import ensure_certificate
 from apps.reports.models import Report, ReportSettings
@@ -51,7 +52,7 @@ def sign_report(report: Report, by: User, password: str) -> Report:
 
 
 def signing_obstacles(report: Report, by: User) -> list[str]:
-    obstacles: list[str] = []
+    obstacles = signing_blocks(report.job)
     if report.objection:
         obstacles.append(f"{report.reviewed_by} sent it back, so it must be reviewed again.")
     elif ReportSettings.get().separate_reviewer and report.reviewed_by_id in (None, by.pk):

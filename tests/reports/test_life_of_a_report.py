@@ -21,10 +21,11 @@ def test_a_conforming_job_gets_one_report_unasked(worker):
     tasks.job_changed(job.pk)
     tasks.sweep()
     [report] = job.reports.all()
-    assert (report.status, report.claims) == ("draft", 1)
+    assert (report.status, report.claims) == ("draft", 1), report.error
     pages = page_texts(report.pdf)
     assert "Nothing is claimed about the other tests" in pages[0]
     assert all("Simulated data" in page and report.number in page for page in pages)
+    assert all("DRAFT" in page.replace(" ", "") for page in pages)
     assert "10.2 Ah" in " ".join(pages)
 
 
