@@ -7,7 +7,7 @@ from django.db import transaction
 
 from apps.accounts.fields import NumberField
 from apps.accounts.models import User
-from apps.runs import entries, history
+from apps.runs import entries, history, manual
 from apps.runs.judging import instrument_readings
 from apps.runs.models import Entry, Run
 from apps.standards.describe import hazard_label, value_label
@@ -71,7 +71,7 @@ class ObservationsForm(EntryForm):
     kind = Entry.Kind.OBSERVATION
 
     def build_fields(self) -> dict[str, forms.Field]:
-        choices = [("no", "Not seen")] if self.run.status == Run.Status.ENDED else []
+        choices = [("no", "Not seen")] if self._is_over() else []
         test, fields = self.run.planned_test.test, {}
         answered = history.observations(self.run)
         for name in entries.hazard_names(test):
@@ -81,6 +81,14 @@ class ObservationsForm(EntryForm):
             elif name not in test.forbidden_hazards:
                 fields[name].help_text = "Optional: this clause does not judge it."
         return fields
+
+    def _is_over(self) -> bool:
+        """Nobody can say that nothing was seen while a step is still to be done."""
+        run = self.run
+        is_cut_short = (
+            run.outcome not in ("", "completed") or run.planned_test.is_replaced or history.sightings(run)
+        )
+        return run.status == Run.Status.ENDED and bool(is_cut_short or not manual.due_step(run))
 
     def enter(self, name: str, value: Any, by: User, reason: str) -> None:
         entries.record_observations(self.run, {name: value}, by, reason)
@@ -173,23 +181,3 @@ class RulingForm(RunForm):
 class InstrumentsField(forms.ModelMultipleChoiceField):
     def label_from_instance(self, obj: Instrument) -> str:
         return f"{obj.name} ({obj.maker} {obj.model}, serial {obj.serial})"
-
-
-class UploadForm(forms.Form):
-    file = forms.FileField(
-        label="Record", help_text="The cycler's export, as Battery Data Format CSV. It is kept unchanged."
-    )
-    instruments = InstrumentsField(
-        Instrument.objects.exclude(station__simulated=True),
-        label="Instruments used",
-        required=False,
-        widget=forms.CheckboxSelectMultiple,
-        help_text="Their calibration is checked for the days of the record. With none, the result says so.",
-    )
-    started_at = forms.DateTimeField(
-        label="Start of the record",
-        required=False,
-        widget=forms.DateTimeInput(format="%Y-%m-%dT%H:%M", attrs={"type": "datetime-local"}),
-        help_text="Only for a file that has no wall clock.",
-    )
-    simulated = forms.BooleanField(label="These data are simulated", required=False)

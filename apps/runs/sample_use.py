@@ -55,6 +55,6 @@ def spent_before(planned_test: PlannedTest, started_at: datetime, abused: list[R
         assert run.started_at
         if run.planned_test_id == planned_test.pk and abs(run.started_at - started_at) <= _SAME_START:
             continue
-        if planned_test.test.abuse or run.started_at <= started_at:
+        if planned_test.test.abuse or run.started_at < started_at:
             return run
     return None

@@ -175,7 +175,7 @@ def set_point(measure: Measure) -> str:
     low = None if measure.timer and not measure.low else measure.low
     if low is not None and high is not None:
         if low == high:
-            allowed = f"{low:g}"
+            allowed = f"exactly {low:g}"
         elif nominal is not None and abs(high + low - 2 * nominal) < (high - low) * 1e-9:
             allowed = f"{nominal:g} ± {high - nominal:.6g}"
         else:

@@ -63,6 +63,7 @@ def test_a_refused_step_keeps_the_typing_and_the_photograph(post, client_as):
     typed = {"ambient_c": "21,5", "drop_height_mm": "a metre", "drops": "3", "rest_s": "1:01:40"}
     page = post("operator", url, typed | {"finish": "", "photograph_afterwards": factories.picture()})
     assert "is not a number" in page.text
+    assert "Not seen" not in client_as("operator").get(reverse("runs:observe", args=[run.pk])).text
     assert 'value="a metre"' in client_as("manager").get(url).text
     assert (judging.evidence_for(run).entered, judging.evidence_for(run).photographs) == ({}, {"afterwards"})
     page = post("operator", url, typed | {"drop_height_mm": "1000", "finish": ""})
@@ -178,7 +179,7 @@ def test_arming_shows_the_limits_and_needs_every_confirmation(post, operator):
         ({"name": "force_n", "nominal": 800, "low": 792, "high": 920}, "792 to 920 N"),
         ({"name": "rest_s", "low": 3600, "timer": True}, "at least 3600 s (1 h)"),
         ({"name": "dew_point_c", "high": -25, "exclusive": True}, "under -25 °C"),
-        ({"name": "drops", "low": 3, "high": 3}, "3"),
+        ({"name": "drops", "low": 3, "high": 3}, "exactly 3"),
     ],
 )
 def test_a_set_point_is_given_in_the_unit_that_is_typed(measure, text):

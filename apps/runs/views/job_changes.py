@@ -18,6 +18,7 @@ from apps.plans.forms import TermsForm
 from apps.plans.models import Job, Plan, PlannedTest
 from apps.plans.services import add_note
 from apps.runs import control, job_changes
+from apps.runs.clearance import safety_problems
 from apps.runs.control_checks import SampleTests, queue_lengths
 from apps.samples.models import Sample
 from apps.stations.models import Channel
@@ -113,7 +114,10 @@ def start_test(request: UserRequest, pk: int, test_id: str) -> HttpResponse:
                 continue
             problems = state.problems([planned])
             reasons = {
-                each: state.channel_problems([planned], each, waits.get(each.pk, timedelta()))
+                each: [
+                    *state.channel_problems([planned], each, waits.get(each.pk, timedelta())),
+                    *safety_problems(each, state.sample, test),
+                ]
                 for each in (() if problems else channels.values())
             }
             fit = [each for each, why in reasons.items() if not why]
