@@ -21,6 +21,7 @@ from apps.runs import history
 from apps.runs.judging import CALIBRATION, request_judging
 from apps.runs.models import Run, Upload
 from apps.runs.readings import load_record, store_record
+from apps.runs.sample_use import claim_sample
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
 from apps.traces.mapping import parse_mapping
@@ -130,6 +131,7 @@ def store_upload(
                         f"A spare has taken the place of {planned_test}; upload to the spare's test."
                     )
                 _refuse_reuse(record.name, originals, [*twins, *runs], planned_test, instruments)
+                claim_sample(planned_test, start)
                 run = Run.objects.create(
                     number=number,
                     planned_test=planned_test,
