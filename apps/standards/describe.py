@@ -34,6 +34,10 @@ _LABELS = {
     "ac_resistance_ohm": "A.c. resistance",
     "bms_acted": "Stopped by the BMS",
     "capacity_ah": "Capacity",
+    "checkpoint_percent": "Capacity for conditional approval",
+    "dqdv_peak_v": "Highest peak of dQ/dV",
+    "kept_percent": "Last cycle over first",
+    "pulse_state_of_charge_percent": "Pulse's state of charge",
     "force_n": "Highest force",
     "highest_cell_v": "Highest cell voltage",
     "i1_a": "Current I1",
@@ -64,8 +68,19 @@ _UNITS = {
     "ms": "ms",
     "n": "N",
     "v": "V",
+    "f": "F",
+    "kpa": "kPa",
+    "nm": "N·m",
+    "w": "W",
+    "wh": "Wh",
 }
-_RATES = {"_c_per_min": "°C/min", "_mm_per_s": "mm/s", "_per_s": "a second"}
+_RATES = {
+    "_wh_per_kg": "Wh/kg",
+    "_wh_per_l": "Wh/L",
+    "_c_per_min": "°C/min",
+    "_mm_per_s": "mm/s",
+    "_per_s": "a second",
+}
 _HAZARDS = {"deformation": "Case deformation", "malfunction": "Failure to work as designed"}
 
 

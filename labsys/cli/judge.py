@@ -10,11 +10,11 @@ from apps.standards.describe import format_value, value_label
 from apps.standards.plan import Test
 from apps.standards.procedure import plain_steps
 from apps.standards.product_file import load_product
-from apps.standards.registry import get_standard
+from apps.standards.registry import standard_or_file
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.errors import InputError
 from labsys.cli import entries
-from labsys.cli.plan import AsJson, ProductFile, StandardKey, print_lines
+from labsys.cli.plan import AsJson, ProductFile, StandardKey, print_lines, unconfirmed_lines
 from labsys.cli.records import ChamberLog, Columns, load_record
 
 EXIT_STATUS = {"pass": 0, "fail": 1, "invalid": 3, "incomplete": 3}
@@ -61,7 +61,7 @@ def judge(
     """The verdict on a record. Exit status: 0 pass, 1 fail, 3 invalid or incomplete."""
     from apps.standards.judge import judge as judge_evidence
 
-    standard, product = get_standard(key), load_product(product_file)
+    standard, product = standard_or_file(key), load_product(product_file)
     try:
         test = standard.test(product, test_id)
     except InputError as error:
@@ -81,10 +81,11 @@ def judge(
     )
     judgement = _naming_flags(judge_evidence(test, product, evidence))
     if as_json:
-        extra = {"with_deviations": judgement.with_deviations}
+        extra = {"with_deviations": judgement.with_deviations, "unconfirmed": test.unconfirmed}
         print(json.dumps(judgement.model_dump(mode="json") | extra, indent=2))
     else:
         print_lines([f"{standard.name} {test.id}  {test.title}", *_as_text(judgement)])
+        print_lines(unconfirmed_lines(test.unconfirmed))
     raise typer.Exit(EXIT_STATUS[judgement.verdict])
 
 

@@ -17,11 +17,13 @@ from apps.standards.plan import Plan, Test
 from apps.standards.procedure import manual_steps
 from apps.standards.product import Product
 from apps.standards.product_file import load_product
-from apps.standards.registry import Standard, get_standard
+from apps.standards.registry import Standard, standard_or_file
 from apps.traces.errors import InputError
 
 ProductFile = Annotated[Path, typer.Argument(metavar="PRODUCT", help="The product's declaration, as TOML.")]
-StandardKey = Annotated[str, typer.Option("--standard", metavar="KEY", help="Such as iec62620.")]
+StandardKey = Annotated[
+    str, typer.Option("--standard", metavar="KEY", help="Such as iec62620, or a programme's file.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 
 
@@ -34,7 +36,7 @@ def plan(
     as_json: AsJson = False,
 ) -> None:
     """The tests, samples and set points that this product needs."""
-    standard, product = get_standard(key), load_product(product_file)
+    standard, product = standard_or_file(key), load_product(product_file)
     try:
         planned = standard.plan(product, only or None)
     except InputError as error:
@@ -68,6 +70,7 @@ def _as_json(planned: Plan, product: Product) -> dict[str, Any]:
                 "forbidden_hazards",
                 "abuse",
                 "cautions",
+                "unconfirmed",
             }
         )
         | {
@@ -78,11 +81,12 @@ def _as_json(planned: Plan, product: Product) -> dict[str, Any]:
         }
         for test in planned.tests
     ]
-    return planned.model_dump(exclude={"tests"}) | {"tests": tests, "samples": planned.samples}
+    return planned.model_dump(exclude={"tests", "programme"}) | {"tests": tests, "samples": planned.samples}
 
 
 def _as_text(planned: Plan, product: Product, standard: Standard) -> list[str]:
-    lines = [f"{standard.name}:{standard.edition} for {product.manufacturer} {product.model}"]
+    name = f"{standard.name}{':' if standard.claims_conformity else ', '}{standard.edition}"
+    lines = [f"{name} for {product.manufacturer} {product.model}"]
     for test in planned.tests:
         lines += [
             "",
@@ -109,4 +113,9 @@ def _as_text(planned: Plan, product: Product, standard: Standard) -> list[str]:
     ):
         if left_out:
             lines += ["", heading, *(f"  {each.id:<12} {each.reason}" for each in left_out)]
-    return lines
+    return lines + unconfirmed_lines(planned.unconfirmed)
+
+
+def unconfirmed_lines(unconfirmed: tuple[str, ...]) -> list[str]:
+    heading = "Unconfirmed: this rests on defaults that must be checked against your copy of the standard"
+    return ["", heading, *(f"  {each}" for each in unconfirmed)] if unconfirmed else []

@@ -36,6 +36,11 @@ def judge(test: Test, product: Product, evidence: Evidence) -> Judgement:
             check_ac_resistance(match, step)
         elif isinstance(step, Manual) and match.ended and not is_safety:
             check_manual(match, step, may_be_undone=True)
+    if test.analyses:
+        # The analyses are built on this package.
+        from apps.standards.programme.analyses import add_analyses
+
+        add_analyses(match)
     check_criteria(match, test.criteria)
     check_hazards(match)
     for warning in record.warnings:

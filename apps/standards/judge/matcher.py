@@ -1,15 +1,17 @@
 """Walks a procedure's steps along a record, from each charge at which the procedure could have begun."""
 
-from collections import Counter
 from collections.abc import Iterator, Sequence
+from itertools import takewhile
 
 from apps.standards.judge.charge import check_charge
+from apps.standards.judge.cycling import Cycles
 from apps.standards.judge.discharge import check_discharge, check_preparation
 from apps.standards.judge.manual import check_manual
 from apps.standards.judge.match import Match
 from apps.standards.judge.partial_charge import check_partial_charge
 from apps.standards.judge.preparation import before_the_record
 from apps.standards.judge.resistance import check_ac_resistance, check_pulse
+from apps.standards.judge.rest_ends import rest_end
 from apps.standards.judge.trace import Trace
 from apps.standards.judge.waits import check_float, check_rest
 from apps.standards.manual_steps import Manual
@@ -17,17 +19,17 @@ from apps.standards.procedure import plain_steps
 from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Float, Pulse, Repeat, Rest, Step
 from apps.traces.segments import CHARGING, DISCHARGING
 
-FINDINGS_SHOWN_PER_REPEAT = 5
-
 
 class Matcher:
     def __init__(self, trace: Trace) -> None:
         self.trace = trace
-        # Occurrences of a long repeat overlap, so each of its cycles is checked only once.
-        self._cycles: dict[tuple[int, int], Match] = {}
+        self._cycles = Cycles(self._walk)
 
     def occurrences(self, steps: Sequence[Step], from_row: int = 0) -> Iterator[Match]:
         """Every place from `from_row` on where the steps could lie, in order, valid or not."""
+        # What a person did has no place in the record, so it cannot mark where the steps begin.
+        by_hand = list(takewhile(lambda step: isinstance(step, Manual), steps))
+        steps = [*steps[len(by_hand) :], *by_hand]
         trace, plain = self.trace, list(plain_steps(steps))
         emptying = plain[0] if isinstance(plain[0], Discharge) and plain[0].preparatory else None
         body = steps[1:] if emptying else steps
@@ -72,7 +74,8 @@ class Matcher:
                 case Discharge():
                     check_discharge(match, step)
                 case Rest():
-                    check_rest(match, step, float_follows)
+                    until = rest_end(match, step, steps[:index], steps[index + 1 :])
+                    check_rest(match, step, float_follows, until)
                 case Float():
                     check_float(match, step)
                 case Pulse():
@@ -80,35 +83,10 @@ class Matcher:
                 case AcResistance():
                     check_ac_resistance(match, step)
                 case Repeat():
-                    self._repeat(match, step)
+                    self._cycles.check(match, step, closes_test=step is self.trace.test.steps[-1])
             if match.ended:
                 break
         return match
-
-    def _repeat(self, match: Match, step: Repeat) -> None:
-        counts: Counter[tuple[str, str]] = Counter()
-        done = 0
-        while done < step.times and not match.ended:
-            key = (id(step), match.row)
-            if key not in self._cycles:
-                self._cycles[key] = self._walk(Match(self.trace, match.row), step.steps)
-            cycle, shown = self._cycles[key], list(match.findings)
-            for finding in cycle.findings:
-                if finding.time_s is None:
-                    shown += [] if finding in shown else [finding]
-                    continue
-                counts[finding.kind, finding.clause] += 1
-                if counts[finding.kind, finding.clause] <= FINDINGS_SHOWN_PER_REPEAT or cycle.ended:
-                    message = f"Cycle {done + 1} of {step.times}: {finding.message}"
-                    shown.append(finding.model_copy(update={"message": message}))
-            match.extend(cycle)
-            match.findings = shown
-            done += not cycle.ended
-        match.values["cycles"] = done
-        for (kind, clause), count in counts.items():
-            if count > FINDINGS_SHOWN_PER_REPEAT + 1 - (not match.ended):
-                message = f"The cycles have {count} findings of the kind '{kind}'; only the first are listed."
-                match.report("note", clause, message)
 
 
 def _opened(steps: Sequence[Step]) -> list[Step]:

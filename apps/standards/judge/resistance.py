@@ -7,7 +7,7 @@ from apps.standards.judge.match import Match
 from apps.standards.judge.readings import check_constant_current, level_changes
 from apps.standards.judge.trace import Trace
 from apps.standards.steps import AcResistance, Pulse, PulseLevel
-from apps.traces.segments import DISCHARGING
+from apps.traces.segments import CHARGING, DISCHARGING, first_true
 
 # The current and the voltage may take this long to settle after a level starts.
 SETTLING_S = 0.2
@@ -20,7 +20,7 @@ _CLOCK_ROUNDING_S = 1e-6
 
 def check_pulse(match: Match, step: Pulse) -> None:
     trace = match.trace
-    if (block := trace.next_block(match.row, DISCHARGING)) is None:
+    if (block := trace.next_block(match.row, CHARGING if step.charge_up_to_v else DISCHARGING)) is None:
         match.record_ends(step.clause, "before the pulse")
         return
     row, ends = block.start, []
@@ -55,8 +55,9 @@ def _check_level(
 ) -> tuple[float, float]:
     """Returns the current and the voltage at the level's end."""
     trace = match.trace
+    rows = (start, _until_held(match, step, start, stop))
     flow = check_constant_current(
-        match, step.clause, what, (start, stop), level.current_a, level.severe_up_to, level.is_minimum
+        match, step.clause, what, rows, level.current_a, level.severe_up_to, level.is_minimum
     )
     start_s = trace.start_s(start)
     duration_s = trace.time_s[stop - 1] - start_s
@@ -71,11 +72,27 @@ def _check_level(
     elif duration_s > level.duration_s + level.tolerance_s + _CLOCK_ROUNDING_S:
         match.report("deviation", step.clause, message, start_s)
     # A last reading taken while the current was already falling would flatter the voltage.
-    steady = np.abs(-trace.current_a[start:stop] / flow.mean_a - 1) <= trace.current_tolerance
+    steady = np.abs(np.abs(trace.current_a[start:stop]) / flow.mean_a - 1) <= trace.current_tolerance
     last = start + int(np.flatnonzero(steady)[-1]) if steady.any() else stop - 1
     if step.watch_voltage:
         _watch_voltage(match, step, start_s, start, last + 1)
     return flow.mean_a, float(trace.voltage_v[last])
+
+
+def _until_held(match: Match, step: Pulse, start: int, stop: int) -> int:
+    """A charge pulse that reaches its voltage is held there, and its current may then fall."""
+    if step.charge_up_to_v is None:
+        return stop
+    trace, voltage_v = match.trace, match.trace.voltage_v[start:stop]
+    if voltage_v.max() > step.charge_up_to_v * (1 + trace.voltage_tolerance):
+        message = f"The pulse went up to {voltage_v.max():.4g} V; it must stop at {step.charge_up_to_v:g} V."
+        match.report("deviation", step.clause, message, trace.time_s[start])
+    if (held := first_true(voltage_v >= step.charge_up_to_v * (1 - trace.voltage_tolerance))) is None:
+        return stop
+    match.report(
+        "note", step.clause, f"The pulse was held to {step.charge_up_to_v:g} V.", trace.time_s[start]
+    )
+    return start + max(held, 1)
 
 
 def _watch_voltage(match: Match, step: Pulse, start_s: float, start: int, stop: int) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from apps.standards.programme.keys import USUAL
 from apps.standards.programme.quantities import duration_s
 from apps.standards.programme.reading import Place, Problem, Table, nearest
 
@@ -61,6 +62,7 @@ def contradictions(programme: Table) -> Iterator[Problem]:
         if test.get("on_every_sample") and "group" in test:
             yield Problem((*place, "group"), "a test on every sample belongs to no group")
         yield from _order(test["steps"], place)
+        yield from _ramps(test["steps"], place, programme.get("ambient_c", USUAL["ambient_c"]))
         for where, step in walk(test["steps"], place):
             yield from (Problem((*where, key), message) for key, message in _step(step))
         yield from _analyses(test, place)
@@ -128,6 +130,26 @@ def _order(steps: list[Table], place: Place) -> Iterator[Problem]:
                 where, "two charges in a row cannot be told apart in a record; declare stages instead"
             )
         before = kind
+
+
+def _ramps(steps: list[Table], place: Place, usual_c: float) -> Iterator[Problem]:
+    before_c = None
+    for where, step in walk(steps, place):
+        if step["kind"] not in (*_GROUPS, "operator"):
+            ambient_c = step.get("ambient_c", usual_c)
+            if (
+                step["kind"] == "rest"
+                and before_c not in (None, ambient_c)
+                and not _is_wide(step, before_c, ambient_c)
+            ):
+                yield Problem(
+                    where, "the ambient changes here, so make this a soak, which waits for the chamber"
+                )
+            before_c = ambient_c
+
+
+def _is_wide(step: Table, before_c: float, ambient_c: float) -> bool:
+    return bool(abs(before_c - ambient_c) < step.get("ambient_tolerance_c", 0))
 
 
 def _analyses(test: Table, place: Place) -> Iterator[Problem]:

@@ -1,7 +1,7 @@
 """Works out a programme's test for one product, as the same steps that a standard's test has."""
 
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import pairwise, takewhile
 from typing import Any
 
 from apps.standards.describe import format_value, value_label
@@ -11,6 +11,7 @@ from apps.standards.plan import Criterion, Test, Tolerances
 from apps.standards.procedure import plain_steps
 from apps.standards.product import ChargeStage, Product
 from apps.standards.programme.checks import percent_name, walk
+from apps.standards.programme.keys import USUAL
 from apps.standards.programme.quantities import duration_s, rate_it
 from apps.standards.programme.reading import Table
 from apps.standards.standard import Declared, declared
@@ -29,13 +30,6 @@ from apps.standards.steps import (
 )
 from apps.traces.errors import InputError
 
-USUAL = {
-    "ambient_c": 25,
-    "ambient_tolerance_c": 2,
-    "voltage_tolerance_percent": 0.5,
-    "current_tolerance_percent": 1,
-    "time_tolerance_percent": 0.1,
-}
 PULSE_TOLERANCE_S = 0.1
 # Of the charge that a partial discharge takes out, where the programme gives no tolerance.
 TAKE_TOLERANCE_SHARE = 0.05
@@ -248,7 +242,7 @@ def _manual(step: Table, clause: str, step_id: str) -> Manual:
 
 def _with_preparation(steps: tuple[Step, ...]) -> tuple[Step, ...]:
     """Emptying and charging at the start, or before attempts, is preparation, as in the standards."""
-    marked = list(steps)
+    marked, first = list(steps), len(list(takewhile(lambda step: isinstance(step, Manual), steps)))
     for index, (step, following) in enumerate(pairwise(steps)):
         empties = isinstance(step, Discharge) and not step.measure and step.take_ah is None
         currents = (
@@ -256,7 +250,7 @@ def _with_preparation(steps: tuple[Step, ...]) -> tuple[Step, ...]:
         )
         if (
             empties
-            and (index == 0 or isinstance(following, Attempts))
+            and (index == first or isinstance(following, Attempts))
             and isinstance(next(currents, None), Charge)
         ):
             marked[index] = _prepared(step)

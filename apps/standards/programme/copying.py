@@ -12,7 +12,7 @@ from apps.standards.steps import AcResistance, Attempts, Charge, Discharge, Floa
 from apps.traces.errors import InputError
 
 # Where a clause names no ambient, the widest band that a programme takes.
-_ANY_AMBIENT = {"ambient_c": 25, "ambient_tolerance_c": 30}
+_ANY_AMBIENT = {"ambient_c": 20, "ambient_tolerance_c": 30}
 
 
 def copy_test(test: Test, product: Product) -> Table:

@@ -8,6 +8,13 @@ Kind = Literal[
     "text", "name", "number", "count", "rate", "duration", "flag", "choice", "choices", "lines", "tables"
 ]
 
+USUAL = {
+    "ambient_c": 25,
+    "ambient_tolerance_c": 2,
+    "voltage_tolerance_percent": 0.5,
+    "current_tolerance_percent": 1,
+    "time_tolerance_percent": 0.1,
+}
 HAZARDS = ("fire", "explosion", "rupture", "leakage", "venting", "deformation")
 ANALYSES = {
     "energy": "Energy, and energy per kilogram and litre",
