@@ -24,11 +24,7 @@ class TermsForm(forms.Form):
         label="Customer's reference", max_length=100, required=False, help_text="Such as an order number."
     )
     priority = forms.TypedChoiceField(
-        choices=Job.Priority.choices,
-        coerce=int,
-        initial=Job.Priority.NORMAL,
-        required=False,
-        empty_value=Job.Priority.NORMAL,
+        choices=Job.Priority.choices, coerce=int, initial=Job.Priority.NORMAL, required=False
     )
     due_on = DayField(label="Due date", required=False)
     decision_rule = forms.TypedChoiceField(
@@ -37,6 +33,9 @@ class TermsForm(forms.Form):
         empty_value=Job.DecisionRule.SIMPLE,
         help_text="As agreed with the customer. The report prints it.",
     )
+
+    def clean_priority(self) -> int:
+        return self.cleaned_data["priority"] or Job.Priority.NORMAL
 
 
 class ComponentForm(forms.ModelForm):

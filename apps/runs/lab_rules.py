@@ -60,8 +60,10 @@ def _uses(run: Run) -> tuple[list[Use], list[Use]]:
 
 
 def _unfit(run: Run, uses: list[Use]) -> list[Finding]:
-    demands = fitness.Demands(run.planned_test.test, run.planned_test.plan.job.declared)
-    problems = [text for each, start, end in uses for text in demands.instrument_problems([each], start, end)]
+    test, product = run.planned_test.test, run.planned_test.plan.job.declared
+    problems = [
+        text for each, start, end in uses for text in fitness.problems([each], test, product, start, end)
+    ]
     return [Finding(kind="deviation", clause=CALIBRATION, message=text) for text in dict.fromkeys(problems)]
 
 
