@@ -177,7 +177,8 @@ def _is_full(match: Match, step: ProtectedCharge, start: int, stop: int) -> bool
 def _check_heat(match: Match, step: ProtectedCharge, rows: tuple[int, int], end: int, is_full: bool) -> bool:
     """Whether the heat was such that the charge says something about the BMS."""
     trace, (start, stop), band = match.trace, rows, step.ambient
-    assert band is not None and step.limit_c is not None
+    if band is None or step.limit_c is None:
+        raise ValueError("an overheating step needs its ambient and the maximum operating temperature")
     last = max(stop - 1, start)
     oven_c, case_c = ambient_c(trace, band), surface_c(trace)
     match.values["stop_temperature_c"] = float(case_c[last] if np.isfinite(case_c[last]) else oven_c[last])

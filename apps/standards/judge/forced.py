@@ -47,7 +47,7 @@ def check_overcharge(match: Match, step: Overcharge) -> None:
             f"The overcharge went up to {voltage_v.max():.4g} V; the supply must be {step.voltage_v:g} V."
         )
         match.report("deviation", step.clause, message, trace.time_s[start + over.argmax()])
-    settled = _settled_row(trace, step, top, stop)
+    settled = _settled_row(trace, step, top if step.holds_voltage else max(top, flowed - 1), stop)
     due = stop if settled is None else settled + 1
     check_holes(match, step.clause, "overcharge", start, due)
     check_ambient(match, step, "overcharge", (start, due))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from apps.standards.describe import format_band
-from apps.standards.judge.ambient import check_ambient, within
+from apps.standards.judge.ambient import check_ambient
 from apps.standards.judge.match import Match
 from apps.standards.judge.readings import check_holes
 from apps.standards.judge.trace import ROUNDING, Trace
@@ -34,22 +34,21 @@ def find_ramp(trace: Trace, step: Heat, start: int) -> int | None:
 
 
 def last_row_in(trace: Trace, band: Band, start: int) -> int | None:
-    """The last reading in the band, if the ambient has left it for good by the record's end."""
+    """The last reading in or above the band, if the oven has cooled for good by the record's end."""
     if trace.record.ambient_c is None:
         return None
     oven_c = trace.record.ambient_c[start:]
-    inside = np.flatnonzero(within(band, oven_c))
+    inside = np.flatnonzero(oven_c >= band.low_c - ROUNDING)
     return start + int(inside[-1]) if len(inside) and np.isfinite(oven_c[inside[-1] + 1 :]).any() else None
 
 
 def check_heat(match: Match, step: Heat) -> None:
     trace, oven_c = match.trace, match.trace.record.ambient_c
-    if oven_c is None or not np.isfinite(oven_c[match.row :]).any():
-        if match.row < trace.rows:
-            message = "A ramp cannot be stated: supply a record with the oven's temperature as its ambient."
-            match.report("missing", step.clause, message, flag="FILE")
-            match.ended = True
-            return
+    if match.row < trace.rows and (oven_c is None or not np.isfinite(oven_c[match.row :]).any()):
+        message = "A ramp cannot be stated: supply a record with the oven's temperature as its ambient."
+        match.report("missing", step.clause, message, flag="FILE")
+        match.ended = True
+        return
     if oven_c is None or (start := find_ramp(trace, step, match.row)) is None:
         match.record_ends(step.clause, "before the oven's ramp")
         return

@@ -8,7 +8,7 @@ from apps.standards.judge.match import Match
 from apps.standards.judge.trace import Trace
 from apps.standards.procedure import PlainStep
 from apps.standards.safety_steps import ForcedDischarge, Overcharge, ProtectedCharge, Short
-from apps.standards.steps import Charge, Discharge
+from apps.standards.steps import Charge, Discharge, Rest
 from apps.traces.integrals import charge_ah
 from apps.traces.segments import CHARGING, DISCHARGING, first_true
 
@@ -25,6 +25,8 @@ def preparing_currents(steps: Sequence[PlainStep]) -> list[Charge | Discharge]:
 def alignments(trace: Trace, steps: Sequence[PlainStep]) -> list[int]:
     """The blocks at which the first preparing current fits best, in order. Under zero is before the record."""
     currents = preparing_currents(steps)
+    if not trace.blocks and _is_still_waiting(trace, steps):
+        return [0]
     if not currents or not trace.blocks or _opens_in_the_test(trace, steps):
         return [-len(currents)]
     wanted = [CHARGING if isinstance(step, Charge) else DISCHARGING for step in currents]
@@ -32,12 +34,34 @@ def alignments(trace: Trace, steps: Sequence[PlainStep]) -> list[int]:
         wanted.append(CHARGING)
     count = len(trace.blocks)
     fits = {
-        first: (min(first + len(wanted), count) - max(first, 0), first + len(wanted) <= count)
+        first: (
+            min(first + len(wanted), count) - max(first, 0),
+            _opening_fits(trace, currents[-first:][:1] if first <= 0 else []),
+            first + len(wanted) <= count,
+        )
         for first in range(1 - len(wanted), count)
         if trace.blocks[max(first, 0)].direction == wanted[max(-first, 0)]
     }
     best = max(fits.values(), default=None)
     return [first for first, fit in fits.items() if fit == best] or [-len(currents)]
+
+
+def _is_still_waiting(trace: Trace, steps: Sequence[PlainStep]) -> bool:
+    """A record with no current that shows a sample, not yet full, in the settling before its charge."""
+    if trace.evidence.stated_prepared or not trace.rows or not isinstance(steps[0], Rest):
+        return False
+    part_full = (trace.product.final_voltage_v or 0, trace.product.nominal_voltage_v or np.inf)
+    return bool(part_full[0] < trace.voltage_v.min() and trace.voltage_v.max() < part_full[1])
+
+
+def _opening_fits(trace: Trace, steps: Sequence[PlainStep]) -> bool:
+    """Of two charges in a preparation, the temperature tells which one a record opens with."""
+    if trace.record.ambient_c is None:
+        return True
+    opening_c = trace.record.ambient_c[trace.blocks[0].start]
+    return not any(
+        each.ambient and abs(opening_c - each.ambient.nominal_c) > each.ambient.tolerance_c for each in steps
+    )
 
 
 def _opens_in_the_test(trace: Trace, steps: Sequence[PlainStep]) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from apps.standards.describe import HOUR_S
 from apps.standards.judge import preparation
-from apps.standards.judge.ambient import check_ambient, entering_row
+from apps.standards.judge.ambient import check_ambient, entering_row, within
 from apps.standards.judge.bms import check_protected_charge
 from apps.standards.judge.charge import check_charge
 from apps.standards.judge.discharge import check_discharge, check_emptying_before_reversal, check_preparation
@@ -142,6 +142,9 @@ def _check_settling(match: Match, step: Rest, following: PlainStep | None) -> No
         until = last_row_in(trace, step.ambient, start)
     current = trace.next_segment(start)
     stop = min(trace.rows if until is None else until, current.start if current else trace.rows)
+    if stop == trace.rows and _is_on_its_way(trace, step, start):
+        match.record_ends(step.clause, "before the ambient has reached its band")
+        return
     if start == 0 and step.preparatory:
         shown_s = trace.time_s[min(stop, trace.rows - 1)] - trace.time_s[0]
         is_entered = step.ambient and entering_row(trace, step.ambient, 0, stop) is not None
@@ -154,6 +157,14 @@ def _check_settling(match: Match, step: Rest, following: PlainStep | None) -> No
     check_rest(match, step, float_follows=False, until=stop)
     if not step.preparatory and not match.ended:
         match.values["start_voltage_v"] = float(trace.voltage_v[min(start, trace.rows - 1)])
+
+
+def _is_on_its_way(trace: Trace, step: Rest, start: int) -> bool:
+    """The record ends too soon to tell a ramp from a wrong temperature."""
+    if not (step.soak and step.ambient) or trace.record.ambient_c is None or start >= trace.rows:
+        return False
+    is_brief = trace.time_s[-1] - trace.time_s[start] < step.window.min_s
+    return bool(is_brief and not within(step.ambient, trace.record.ambient_c[start:]).any())
 
 
 def _check_continuous_charge(match: Match, step: Float) -> None:
