@@ -1,6 +1,7 @@
 """Django's settings. A lab changes them through environment variables; docs/operations.md lists those."""
 
 import os
+from datetime import timedelta
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -69,18 +70,23 @@ INSTALLED_APPS = [
     "django.contrib.sessions",
     "django.contrib.staticfiles",
     "django.forms",
+    "axes",
     "django_filters",
     "django_htmx",
+    "django_otp",
+    "django_otp.plugins.otp_totp",
     "drf_spectacular",
     "pgtrigger",
     "rest_framework",
     "apps.accounts",
+    "apps.audit",
     "apps.attachments",
     "apps.samples",
     "apps.plans",
     "apps.programmes",
     "apps.stations",
     "apps.runs",
+    "apps.scheduling",
     "apps.reports",
     "apps.analysis",
 ]
@@ -88,15 +94,19 @@ INSTALLED_APPS = [
 MIDDLEWARE = [
     "labsys.monitoring.probes",
     "django.middleware.security.SecurityMiddleware",
+    "apps.accounts.headers.content_security_policy",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_otp.middleware.OTPMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
     "apps.accounts.access.AccessMiddleware",
+    "apps.audit.actors.ActorMiddleware",
+    "axes.middleware.AxesMiddleware",
 ]
 
 ROOT_URLCONF = "labsys.urls"
@@ -123,6 +133,16 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": "django.contrib.auth.password_validation.MinimumLengthValidator", "OPTIONS": {"min_length": 10}},
     {"NAME": "django.contrib.auth.password_validation.CommonPasswordValidator"},
 ]
+AUTHENTICATION_BACKENDS = ["axes.backends.AxesStandaloneBackend", "django.contrib.auth.backends.ModelBackend"]
+AXES_FAILURE_LIMIT = 10
+AXES_COOLOFF_TIME = timedelta(minutes=15)
+AXES_RESET_ON_SUCCESS = True
+AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
+AXES_LOCKOUT_CALLABLE = "apps.accounts.security_views.locked_out"
+# A whole lab shares one address behind its proxy, so the count is by username; the check asks for addresses.
+AXES_LOCKOUT_PARAMETERS = ["username"]
+SILENCED_SYSTEM_CHECKS = ["axes.W006"]
+OTP_TOTP_ISSUER = "labsys"
 LOGIN_URL = "accounts:login"
 LOGIN_REDIRECT_URL = "/"
 LOGOUT_REDIRECT_URL = "accounts:login"
@@ -175,9 +195,11 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {
 }
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULE = {
+    "audit.seal": {"task": "audit.seal", "schedule": 30, "options": {"expires": 30}},
     "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
     "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
     "runs.sweep_imports": {"task": "runs.sweep_imports", "schedule": 30, "options": {"expires": 30}},
+    "scheduling.sweep": {"task": "scheduling.sweep", "schedule": 30, "options": {"expires": 30}},
     "reports.sweep": {"task": "reports.sweep", "schedule": 60, "options": {"expires": 60}},
 }
 

@@ -12,6 +12,7 @@ from django_htmx.http import HttpResponseClientRefresh
 from rest_framework.permissions import BasePermission
 from rest_framework.request import Request
 
+from apps.accounts import second_factor
 from apps.accounts.models import Lab, Role, User
 
 if TYPE_CHECKING:
@@ -60,11 +61,13 @@ class AccessMiddleware(MiddlewareMixin):
         timezone.activate(lab.time_zone)
         if getattr(view, "is_public", False):
             return None
-        if not request.user.is_authenticated:
+        is_code_page = getattr(request.resolver_match, "view_name", "") == "accounts:code"
+        is_known = request.user.is_authenticated
+        if not is_known or (not is_code_page and second_factor.is_owed(request.user, lab)):
             # A polled fragment would otherwise be replaced by the whole login page.
             if request.headers.get("HX-Request"):
                 return HttpResponseClientRefresh()
-            return redirect_to_login(request.get_full_path())
-        if request.user.role not in getattr(view, "allowed_roles", ()):
+            return redirect_to_login(request.get_full_path(), "accounts:code" if is_known else None)
+        if getattr(request.user, "role", None) not in getattr(view, "allowed_roles", ()):
             raise PermissionDenied
         return None

@@ -1,9 +1,10 @@
 from typing import Any
 
 from django import forms
+from django.contrib.auth.forms import SetPasswordForm
 
 from apps.accounts.first_run import is_setup_code
-from apps.accounts.models import Customer, Role
+from apps.accounts.models import Customer, Lab, Role
 from apps.accounts.services import time_zones
 
 PASSWORD_RULE = "At least 10 characters, and not a common password."
@@ -32,6 +33,12 @@ class LabForm(forms.Form):
     name = forms.CharField(label="Lab name", max_length=200)
     time_zone = forms.ChoiceField(choices=lambda: [(zone, zone) for zone in time_zones()], initial="UTC")
     address = forms.CharField(max_length=1000, required=False, widget=forms.Textarea)
+
+
+class LabSettingsForm(LabForm):
+    second_factor = forms.ChoiceField(
+        choices=Lab.SecondFactor, required=False, help_text="A code from an authenticator app, at each login."
+    )
 
 
 class SetupForm(NewPasswordForm, LabForm):
@@ -67,6 +74,9 @@ class NewUserForm(UserForm):
 
 class ChangeUserForm(UserForm):
     is_active = forms.BooleanField(label="May log in", required=False)
+    reset_second_factor = forms.BooleanField(
+        label="Reset the second factor, for a lost phone", required=False
+    )
 
     field_order = ["first_name", "last_name", "email", "is_active", "role", "customer"]
 
@@ -75,6 +85,32 @@ class ChangeUserForm(UserForm):
         self.fields["password"].required = self.fields["password_again"].required = False
         self.fields["password"].label = "New password"
         self.fields["password"].help_text = "Leave it empty to keep the present one."
+
+
+class ChoosePasswordForm(SetPasswordForm):
+    new_password1 = _new_password("Password", PASSWORD_RULE)
+    new_password2 = _new_password("Password again")
+
+
+class AddressForm(forms.Form):
+    email = forms.EmailField(max_length=150)
+
+
+class InvitationForm(AddressForm):
+    first_name = forms.CharField(max_length=150, required=False)
+    last_name = forms.CharField(max_length=150, required=False)
+
+
+class CodeForm(forms.Form):
+    code = forms.CharField(
+        label="Six-digit code",
+        max_length=10,
+        widget=forms.TextInput({"inputmode": "numeric", "autocomplete": "one-time-code", "autofocus": True}),
+    )
+
+
+class TokenForm(forms.Form):
+    name = forms.CharField(max_length=100, help_text="Which program will use it.")
 
 
 class CustomerForm(forms.Form):

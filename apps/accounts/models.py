@@ -13,9 +13,15 @@ class Role(models.TextChoices):
 class Lab(models.Model):
     """The lab itself, as its reports name it. There is one."""
 
+    class SecondFactor(models.TextChoices):
+        OPTIONAL = "optional", "Each user chooses"
+        STAFF = "staff", "Required of the lab's staff"
+        EVERYONE = "everyone", "Required of staff and customers"
+
     name = models.CharField(max_length=200, default="Battery test lab")
     address = models.TextField(blank=True)
     time_zone = models.CharField(max_length=64, default="UTC")
+    second_factor = models.CharField(max_length=10, choices=SecondFactor, default=SecondFactor.OPTIONAL)
 
     class Meta:
         constraints = [models.CheckConstraint(condition=models.Q(pk=1), name="one_lab")]
@@ -47,6 +53,9 @@ class User(AbstractUser):
 
     role = models.CharField(max_length=20, choices=Role)
     customer = models.ForeignKey(Customer, models.PROTECT, null=True, blank=True, related_name="users")
+    uses_second_factor = models.BooleanField(default=False)
+    # When a link for choosing a password was last sent.
+    link_sent_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         ordering = ["username"]
@@ -79,6 +88,22 @@ MANAGERS = (Role.ADMINISTRATOR, Role.MANAGER)
 BENCH = (*MANAGERS, Role.OPERATOR)
 STAFF = (*BENCH, Role.SIGNATORY)
 EVERYONE = (*STAFF, Role.CUSTOMER)
+
+
+class ApiToken(models.Model):
+    user = models.ForeignKey(User, models.PROTECT, related_name="api_tokens")
+    name = models.CharField(max_length=100)
+    token_hash = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    last_used_at = models.DateTimeField(null=True, blank=True)
+    revoked_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+        verbose_name = "API token"
+
+    def __str__(self) -> str:
+        return self.name
 
 
 class Mail(models.Model):

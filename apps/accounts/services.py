@@ -1,12 +1,14 @@
 from functools import cache
 from zoneinfo import available_timezones
 
+from axes.utils import reset as lift_lockout
 from django.contrib.auth.password_validation import validate_password
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from apps.accounts.errors import FieldError, save_checked
 from apps.accounts.models import Counter, Customer, Lab, Role, User
+from apps.accounts.second_factor import forget_authenticator
 from apps.traces.errors import InputError
 from apps.traces.text import quoted
 
@@ -16,11 +18,12 @@ def time_zones() -> tuple[str, ...]:
     return ("UTC", *sorted(zone for zone in available_timezones() if "/" in zone))
 
 
-def save_lab(name: str, address: str, time_zone: str) -> Lab:
+def save_lab(name: str, address: str, time_zone: str, second_factor: str = "") -> Lab:
     if time_zone not in time_zones():
         raise FieldError({"time_zone": f"{quoted(time_zone)} is no time zone, such as Europe/Berlin or UTC."})
     lab = Lab.get()
     lab.name, lab.address, lab.time_zone = name.strip(), address.strip(), time_zone
+    lab.second_factor = second_factor or lab.second_factor
     save_checked(lab)
     return lab
 
@@ -71,6 +74,7 @@ def update_user(
     last_name: str,
     is_active: bool,
     password: str = "",
+    reset_second_factor: bool = False,
 ) -> User:
     """An empty password leaves the present one. Users are never deleted, since records name them."""
     _take_turn()
@@ -78,7 +82,10 @@ def update_user(
     user.email, user.first_name, user.last_name = email, first_name, last_name
     if password:
         _set_password(user, password)
+        lift_lockout(username=user.username)
     _save_user(user)
+    if reset_second_factor:
+        forget_authenticator(user)
     if not User.objects.filter(role=Role.ADMINISTRATOR, is_active=True).exists():
         raise InputError("The lab needs one administrator who can log in. Appoint another one first.")
     return user

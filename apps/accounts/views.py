@@ -49,7 +49,7 @@ def setup(request: HttpRequest) -> HttpResponse:
         with shown_on(form):
             values = form.values()
             del values["code"]
-            start_session(request, services.set_up_lab(**values))
+            start_session(request, services.set_up_lab(**values), "django.contrib.auth.backends.ModelBackend")
             messages.success(request, "The lab is set up. Now add the people who work in it.")
             return redirect("accounts:user_list")
     lede = "Name the lab and create its administrator."
@@ -80,7 +80,7 @@ def account(request: UserRequest) -> HttpResponse:
 
 @allow(Role.ADMINISTRATOR)
 def lab(request: UserRequest) -> HttpResponse:
-    form = forms.LabForm(posted(request), initial=model_to_dict(Lab.get()))
+    form = forms.LabSettingsForm(posted(request), initial=model_to_dict(Lab.get()))
     if form.is_valid():
         with shown_on(form):
             services.save_lab(**form.cleaned_data)

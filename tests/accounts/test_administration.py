@@ -75,7 +75,7 @@ def test_a_new_user_can_log_in(client, client_as):
     client_as("administrator").post(
         "/users/new/", fields | {"password": PASSWORD, "password_again": PASSWORD}
     )
-    assert client.login(username="buyer", password=PASSWORD)
+    assert client.post("/login/", {"username": "buyer", "password": PASSWORD}).status_code == 302
     assert User.objects.get(username="buyer").customer == buyer
 
 
