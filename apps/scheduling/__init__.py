@@ -1,0 +1,1 @@
+"""Bookings of channels, chambers and shelves, and the planner that makes them."""

@@ -1,0 +1,1 @@
+"""The planner. It knows no database, and counts time in whole minutes."""
