@@ -44,7 +44,7 @@ def example(name):
 
 
 class SafetyLog(Log):
-    """A log with a surface temperature, and for the rack its highest cell. `prepared=False` starts at the test."""
+    """Also logs the surface, and the rack's highest cell. `prepared=False` starts at the test."""
 
     def __init__(self, figures, prepared=True, row_at_start=True):
         super().__init__(row_at_start)

@@ -55,7 +55,8 @@ def print_lines(lines: list[str]) -> None:
 
 def _entries(test: Test) -> list[str]:
     steps = manual_steps(test.steps)
-    return [each.name for step in steps for each in (*step.measures, *step.questions) if each.required]
+    numbers = [each.name for step in steps for each in step.measures if each.required]
+    return numbers + [each.name for step in steps for each in step.questions if each.required]
 
 
 def _as_json(planned: Plan, product: Product) -> dict[str, Any]:

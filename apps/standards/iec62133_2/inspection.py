@@ -62,7 +62,8 @@ def _battery(product: Product) -> list[tuple[str, str, str]]:
         (
             "single-fault",
             "7.3.2",
-            "One to four of the short-circuited batteries carried a single fault in the discharge protection, "
+            "One to four of the short-circuited batteries carried a "
+            "single fault in the discharge protection, "
             "or its parts are certified",
         ),
     ]
@@ -91,7 +92,10 @@ def _supporting_papers(product: Product) -> list[tuple[str, str, str]]:
         2.85 if product.negative == "titanium" else 3.8 if product.positive == "iron_phosphate" else 4.25
     )
     if limits.upper_charge_voltage_v not in (None, usual_v):
-        text = f"The maker's papers support an upper limit of {limits.upper_charge_voltage_v:g} V, not {usual_v:g} V"
+        text = (
+            f"The maker's papers support an upper limit of {limits.upper_charge_voltage_v:g} V, "
+            f"not {usual_v:g} V"
+        )
         found.append(("voltage-papers", "A.3.2.3", text))
     if limits.charge_temperature_c and limits.charge_temperature_c != USUAL_CHARGING_C:
         low_c, high_c = limits.charge_temperature_c

@@ -74,7 +74,8 @@ class Procedure(SafetyProcedure):
         ]
         cautions = [
             "The oven's air must circulate.",
-            "Look at the case once it has cooled. Deformation counts only if it exposes cells or protective parts.",
+            "Look at the case once it has cooled. "
+            "Deformation counts only if it exposes cells or protective parts.",
         ]
         parameters: dict[str, float] = {"temperature_c": 70, "duration_s": 7 * HOUR_S}
         return self.test(steps, parameters, ("deformation",), cautions=cautions)
@@ -171,7 +172,7 @@ class Procedure(SafetyProcedure):
             ),
         )
         current_a = self.stages[0].current_a
-        steps = [
+        steps: list[Step] = [
             self.charging(clause=self.clause, from_any_state=True),
             self.emptying(clause=self.clause),
             self.settling(band, ONE_TO_FOUR_HOURS, preparatory=True),

@@ -25,13 +25,15 @@ _DESIGN = [
     (
         "operating-region",
         "5.7",
-        "The cell's operating region is declared (Annex A). One taken over from an earlier cell needs the same "
+        "The cell's operating region is declared (Annex A). "
+        "One taken over from an earlier cell needs the same "
         "materials, thickness, design and separator, and under 120 % of its rated capacity",
     ),
     (
         "system-lock",
         "5.8",
-        "Leaving the operating region locks the system beyond the user's reset; a last discharge has second limits",
+        "Leaving the operating region locks the system beyond the user's reset; "
+        "a last discharge has second limits",
     ),
     ("quality-plan", "5.9", "The maker has a quality plan for materials, parts and production"),
     (
@@ -50,7 +52,10 @@ def items(product: Product) -> tuple[InspectionItem, ...]:
     found = [item for item in _DESIGN if product.unit == "battery" or item[1] not in _OF_SYSTEMS]
     if clause := at_other_level(product):
         report = product.iec62619.other_level_report
-        text = f"{f'Report {report}' if report else 'A report'} shows a pass in {clause} that covers this product"
+        text = (
+            f"{f'Report {report}' if report else 'A report'} shows a pass "
+            f"in {clause} that covers this product"
+        )
         found.append(("other-level-report", "7.3", text))
     marks = (item.model_copy(update={"clause": "11"}) for item in marking.items(product))
     packaging = ("packaging", "12", "The packaging guards against short circuits, damage and damp")

@@ -121,7 +121,7 @@ class Procedure(SafetyProcedure):
             return test.model_copy(update={"cautions": (caution, *test.cautions)})
         is_flat = self.need(self.product.shape, "shape") == "prismatic"
         force_n = 400 if is_flat or self.product.electrodes != "wound" else 800
-        steps = [
+        steps: list[Step] = [
             self.emptying(clause=self.clause),
             self.charging(clause=self.clause, stages=self.to_upper_limit(self.stages[0].current_a)),
             insert_particle(self.clause, ROOM, may_precede_charge=True),

@@ -131,7 +131,8 @@ def _check_overvoltage(match: Match, step: ProtectedCharge, rows: tuple[int, int
     flowing = trace.current_a[start:end] > step.current_a * STOPPED_SHARE
     if np.isnan(cell_v[start:end][flowing & ~np.r_[flowing[1:], False]]).any():
         message = (
-            f"The record lacks cell voltages up to the stop: supply cell_1_v to cell_{trace.product.series}_v, "
+            "The record lacks cell voltages up to the stop: supply "
+            f"cell_1_v to cell_{trace.product.series}_v, "
             "or highest_cell_v, as columns."
         )
         match.report("missing", step.clause, message, trace.time_s[stop - 1], flag="FILE")
@@ -184,7 +185,10 @@ def _check_heat(match: Match, step: ProtectedCharge, rows: tuple[int, int], end:
     match.values["stop_temperature_c"] = float(case_c[last] if np.isfinite(case_c[last]) else oven_c[last])
     # A BMS that acts during the ramp does not spare the system the full temperature.
     if (reached := first_true(oven_c[start : stop if is_full else end] >= band.low_c - ROUNDING)) is None:
-        message = f"The ambient reached only {oven_c[start:end].max():.4g} °C in the charge; it must be {format_band(band)}."
+        message = (
+            f"The ambient reached only {oven_c[start:end].max():.4g} °C in the charge; "
+            f"it must be {format_band(band)}."
+        )
         match.stopped_short(step.clause, message, min(stop, trace.rows - is_full), "the heating")
         return False
     check_ambient(match, step, "charge", (start + reached, max(start + reached, last) + 1))
@@ -232,7 +236,8 @@ def _is_credited(match: Match, step: ProtectedCharge, stop: int, end: int) -> bo
         return False
     else:
         message = (
-            f"The current fell, but the terminals did not rise to the supply's {step.voltage_v:g} V, so the bench "
+            f"The current fell, but the terminals did not rise to the supply's {step.voltage_v:g} V, "
+            "so the bench "
             f"may have stopped it. If the BMS's own log shows that it acted, enter {PROTECTION_TRIPPED} as 1."
         )
         match.report("missing", step.clause, message, time_s, flag=STATE_THE_TRIP)

@@ -56,7 +56,10 @@ def check_overcharge(match: Match, step: Overcharge) -> None:
     if not check_surface_is_logged(match, step.clause, "overcharge", start, due):
         match.ended = True
     elif settled is None:
-        rule = f"the surface had changed by less than {step.end.change_c:g} °C in {format_duration(step.end.over_s)}"
+        rule = (
+            f"the surface had changed by less than {step.end.change_c:g} "
+            f"°C in {format_duration(step.end.over_s)}"
+        )
         match.stopped_short(
             step.clause, f"The test ended before {rule}.", stop, f"the overcharge, before {rule}"
         )
@@ -144,13 +147,19 @@ def check_forced_discharge(match: Match, step: ForcedDischarge) -> None:
     }
     beyond = voltage_v < step.target_voltage_v - slack_v
     if beyond.sum() > 1:
-        message = f"The voltage went down to {voltage_v.min():.4g} V; it must be held at {step.target_voltage_v:g} V."
+        message = (
+            f"The voltage went down to {voltage_v.min():.4g} V; "
+            f"it must be held at {step.target_voltage_v:g} V."
+        )
         match.report("deviation", step.clause, message, time_s[beyond.argmax()])
     off = ~at_target[: stop - start] & (np.abs(-current_a / step.current_a - 1) > trace.current_tolerance)
     # Until the target is reached, the current has been checked already, and only a pause is left to find.
     off[:reached] = ~is_driven[: stop - start][:reached]
     if off[:-1].sum() > 1 or len(list(trace.segments_in(*constant_rows))) > 1:
-        message = f"The forced discharge gave neither {step.current_a:g} A nor {step.target_voltage_v:g} V for a time."
+        message = (
+            f"The forced discharge gave neither {step.current_a:g} A nor "
+            f"{step.target_voltage_v:g} V for a time."
+        )
         match.report("deviation", step.clause, message, time_s[off.argmax()])
     check_holes(match, step.clause, "forced discharge", start, stop)
     check_ambient(match, step, "forced discharge", (start, stop))

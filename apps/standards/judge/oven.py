@@ -44,17 +44,20 @@ def last_row_in(trace: Trace, band: Band, start: int) -> int | None:
 
 def check_heat(match: Match, step: Heat) -> None:
     trace, oven_c = match.trace, match.trace.record.ambient_c
-    if match.row < trace.rows and (oven_c is None or not np.isfinite(oven_c[match.row :]).any()):
+    if oven_c is None or not np.isfinite(oven_c).any():
         message = "A ramp cannot be stated: supply a record with the oven's temperature as its ambient."
         match.report("missing", step.clause, message, flag="FILE")
         match.ended = True
         return
-    if oven_c is None or (start := find_ramp(trace, step, match.row)) is None:
+    if (start := find_ramp(trace, step, match.row)) is None:
         match.record_ends(step.clause, "before the oven's ramp")
         return
     first = max(start - 1, 0)
     if not oven_c[first] <= (step.start or _ROOM).high_c + ROUNDING:
-        message = f"The ramp shows only from {oven_c[first]:.4g} °C on; it must start at {format_band(step.start or _ROOM)}."
+        message = (
+            f"The ramp shows only from {oven_c[first]:.4g} °C on; "
+            f"it must start at {format_band(step.start or _ROOM)}."
+        )
         match.report("deviation" if start else "missing", step.clause, message, trace.time_s[first])
     match.values["start_voltage_v"] = float(trace.voltage_v[first])
     reached = first_true(oven_c[start:] >= step.target.low_c - ROUNDING)

@@ -23,7 +23,7 @@ def preparing_currents(steps: Sequence[PlainStep]) -> list[Charge | Discharge]:
 
 
 def alignments(trace: Trace, steps: Sequence[PlainStep]) -> list[int]:
-    """The blocks at which the first preparing current fits best, in order. Under zero is before the record."""
+    """The blocks where the first preparing current fits best, in order. Under 0 is before the record."""
     currents = preparing_currents(steps)
     if not trace.blocks and _is_still_waiting(trace, steps):
         return [0]
