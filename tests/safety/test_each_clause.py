@@ -66,13 +66,16 @@ def test_it_passes_from_a_cycler_that_numbers_no_steps_and_logs_no_first_row(sta
     monkeypatch.setattr(r.SafetyLog.__init__, "__defaults__", (True, False))
     assert is_(
         judged(
-            standard, test_id, r.passing_log(standard, test_id, _name(standard, test_id)), without=["step"]
+            standard,
+            test_id,
+            r.passing_log(standard, test_id, product_name(standard, test_id)),
+            without=["step"],
         ),
         "pass",
     )
 
 
-def _name(standard, test_id):
+def product_name(standard, test_id):
     if standard == P:
         return "portable-pack" if test_id.startswith("7.3.8") else "portable-cell"
     return "rack-48v" if test_id == "7.3.3" else "lfp-50"
@@ -100,7 +103,7 @@ def test_each_piece_of_evidence_is_needed(standard, test_id):
     for hazard in CLAUSES[standard, test_id][0]:
         observed = {name: False for name in r.HAZARDS if name != hazard}
         assert is_(judged(standard, test_id, observed=observed), "incomplete", "Enter whether")
-    numbers, answers = r.entries(standard, test_id, _name(standard, test_id))
+    numbers, answers = r.entries(standard, test_id, product_name(standard, test_id))
     for name in set(numbers) - {"start_voltage_v", "release_voltage_v"}:
         assert is_(judged(standard, test_id, enter={name: float("nan")}), "incomplete", name)
     for name in answers:
@@ -111,7 +114,7 @@ def test_each_piece_of_evidence_is_needed(standard, test_id):
 
 @pytest.mark.parametrize(("standard", "test_id"), [key for key in CLAUSES if key[1] != "5.2"])
 def test_no_record_passes_that_ends_early(standard, test_id):
-    columns = r.passing_log(standard, test_id, _name(standard, test_id)).columns()
+    columns = r.passing_log(standard, test_id, product_name(standard, test_id)).columns()
     time_s = columns["time_s"]
     # These two records go on for longer than they must.
     spare_s = {"D.2": HOUR, "7.2.2": 1.5 * HOUR}.get(test_id, 0) if standard == P else 0
