@@ -39,8 +39,8 @@ class TableFormat:
     cell_taps: str = ""
     # A sensor's unit stands in every row, in the column to its right.
     units_beside: bool = False
-    # A test time without a unit is in whichever one was chosen at the export.
-    time_unit_varies: bool = False
+    # A time or a current without a unit is in whichever one was chosen at the export.
+    units_vary: bool = False
     # Rows that sum up cycles and steps stand among the readings, which are indented.
     layered: bool = False
     # A workbook's sheets of readings. Those that agree in what the pattern matches continue one another.

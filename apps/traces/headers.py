@@ -91,7 +91,13 @@ def recognise(cells: Sequence[str]) -> TableFormat | None:
     fitting = [(table, named) for table, named in options if all(role in named for role in REQUIRED_COLUMNS)]
     if not fitting:
         return None
-    return max(fitting, key=lambda option: len({each[0].position for each in option[1].values()}))[0]
+
+    def fit(option: tuple[TableFormat, dict[str, list[_Match]]]) -> tuple[int, int]:
+        # Landt's text differs from Maccor's by no more than a hyphen.
+        used = [matches[0] for matches in option[1].values()]
+        return len({each.position for each in used}), sum(cells[each.position] == each.name for each in used)
+
+    return max(fitting, key=fit)[0]
 
 
 def unrecognised(rows: Iterable[Sequence[str]]) -> InputError:
@@ -150,6 +156,12 @@ def lay_out(
         unit = "1" if known is units.COUNT else in_header or in_row or habit
         if role == "unix_s" and unit not in known:
             unit = "date"
+        if (
+            role == "current_a"
+            and table.units_vary
+            and not (in_header or in_row or name in table.default_units)
+        ):
+            layout.warnings.append(f"The column {quoted(header)} has no unit and was read as amperes.")
         if unit in known:
             layout.sources[role] = Source(position, header, known[unit], unit, not (in_header or in_row))
             continue

@@ -43,14 +43,15 @@ class _Steps(NamedTuple):
 
 def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Column | None) -> _Steps:
     size_a = np.abs(current_a)
-    signs = np.sign(current_a) * (size_a > _REST_FRACTION * size_a.max())
+    rest_a = _REST_FRACTION * size_a.max()
+    signs = (current_a > rest_a).view(np.int8) - (current_a < -rest_a).view(np.int8)
     jumps = np.abs(np.diff(size_a)) > _CURRENT_JUMP * np.maximum(size_a[1:], size_a[:-1])
     edges = (np.diff(signs) != 0) | (jumps & (signs[1:] != 0))
     if step is not None:
         edges |= np.abs(np.diff(step)) > 0
     starts = np.flatnonzero(np.r_[True, edges])
     lengths = np.diff(starts, append=len(time_s))
-    sign, level_v = signs[starts], np.abs(voltage_v).mean()
+    sign, level_v = signs[starts].astype(float), np.abs(voltage_v).mean()
 
     follows_current = np.r_[False, sign[:-1] != 0]
     first_v, last_v = voltage_v[starts], voltage_v[starts + lengths - 1]
@@ -85,13 +86,13 @@ def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Colu
 
 def stated_directions(states: pl.Series) -> Column:
     """1 where a state column says charge, -1 for discharge, 0 for rest, NaN for anything else."""
-    words = states.cast(pl.String)
+    runs = states.cast(pl.String).rle().struct.unnest()
     meanings = {
         word: next((sign for sign, pattern in _STATES if pattern.search(spelling(word))), None)
-        for word in words.drop_nulls().unique().head(_MOST_STATES)
+        for word in runs["value"].drop_nulls().unique(maintain_order=True).head(_MOST_STATES)
     }
-    found = words.replace_strict(meanings, default=None, return_dtype=pl.Float64)
-    return found.cast(pl.Float64).to_numpy(writable=True)
+    found = runs["value"].replace_strict(meanings, default=None, return_dtype=pl.Float64).cast(pl.Float64)
+    return np.repeat(found.to_numpy(), runs["len"].to_numpy())
 
 
 def _apply_states(columns: dict[str, Column], stated: Column) -> tuple[bool, list[str]]:

@@ -121,7 +121,8 @@ def _drop_dead_sensors(columns: dict[str, Column], table: Table) -> list[str]:
             del columns[role]
         elif np.nanmin(column) == 0 == np.nanmax(column):
             # A chamber can really hold 0 °C, and a wrong 0 °C cannot pass for room temperature.
-            kept = role == "ambient_c"
+            # A cycler's own export has the column whether or not a sensor is there.
+            kept = role == "ambient_c" and not table.layout.format.marks
             warnings.append(
                 f"{sensor} reads exactly 0 °C throughout, as an unconnected one may; "
                 f"it was {'used as it stands' if kept else 'left out'}."

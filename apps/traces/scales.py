@@ -70,7 +70,7 @@ def repair_time_scale(columns: dict[str, Column], table: Table) -> list[str]:
     # Nor can the clock alone lengthen a time that has a unit, since that would add to every capacity.
     if unit_s and unit_s > logged_s and by_counter != unit_s and not source.assumed:
         unit_s = None
-    unknown = source.assumed and (table.layout.format.time_unit_varies or source.unit_name != "s")
+    unknown = source.assumed and (table.layout.format.units_vary or source.unit_name != "s")
     if unknown and not (unit_s := unit_s or by_counter):
         raise UnknownColumnsError(
             f"the column {header} has no unit, and neither a wall clock nor a counter shows it; "

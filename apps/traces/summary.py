@@ -27,13 +27,17 @@ def moved_before_ah(time_s: Column, current_a: Column, step_time_s: Column | Non
 
     Where a current starts or reverses between two rows, only the step time can say for how long it flowed.
     """
-    current_a, interval_s = np.nan_to_num(current_a), np.diff(time_s, prepend=time_s[0])
-    previous_a = np.r_[current_a[0], current_a[:-1]]
-    carries_on = np.minimum(np.abs(current_a), np.abs(previous_a)) > _REST_FRACTION * np.abs(current_a).max()
-    carries_on &= current_a * previous_a > 0
-    flowed_s = 0 if step_time_s is None else np.clip(np.nan_to_num(step_time_s), 0, interval_s)
-    between_ah = np.r_[0, interval_charges_ah(time_s, current_a)]
-    return np.where(carries_on, between_ah, current_a * flowed_s / HOUR_S)
+    if np.isnan(current_a).any():
+        current_a = np.nan_to_num(current_a)
+    rest_a = _REST_FRACTION * max(current_a.max(), -current_a.min())
+    direction = (current_a > rest_a).view(np.int8) - (current_a < -rest_a).view(np.int8)
+    moved_ah = np.zeros(len(time_s))
+    np.multiply(interval_charges_ah(time_s, current_a), direction[1:] * direction[:-1] > 0, out=moved_ah[1:])
+    if step_time_s is not None:
+        rows = np.flatnonzero((direction[1:] != direction[:-1]) & (direction[1:] != 0)) + 1
+        flowed_s = np.clip(np.nan_to_num(step_time_s[rows]), 0, time_s[rows] - time_s[rows - 1])
+        moved_ah[rows] = current_a[rows] * flowed_s / HOUR_S
+    return moved_ah
 
 
 def summarise(record: Record) -> Summary:

@@ -9,6 +9,7 @@ from collections.abc import Iterator
 import numpy as np
 import polars as pl
 
+from apps.traces import grids
 from apps.traces.cells import Table
 from apps.traces.errors import InputError
 from apps.traces.formats import TEXT_ROLES
@@ -20,6 +21,7 @@ _HEAD_BYTES = 256_000
 _LONGEST_LINE = 20_000
 # Room to the right of the header, where a row with too many cells gives itself away.
 _SPARE_COLUMNS = ("spare_1", "spare_2")
+_STRAY_QUOTE = "a quotation mark among the readings is misplaced or never closed"
 _LONE_RETURN = re.compile(rb"\r[^\n]")
 _PLAIN_NUMBER = re.compile(r"([-+]?\d*\.?\d+([eE][-+]?\d+)?)?")
 # "Voltage" and "current" in the code page of Chinese Windows.
@@ -73,7 +75,9 @@ class TextGrid(Grid):
             last = b""
         top = f"{place.separator.join(names)}\n".encode()
         body = b"".join((top, memoryview(data)[start:last_start], last))
-        check_rows(body.count(b"\n") - 1)
+        # Counting is worth its time only if the first lines suggest that there may be too many.
+        if body.count(b"\n", 0, _HEAD_BYTES) * len(body) / _HEAD_BYTES > grids.MOST_ROWS / 2:
+            check_rows(body.count(b"\n") - 1)
         if not body.isascii():
             body = _decoded(body, self.code_page).encode()
         if place.separator == " ":
@@ -101,7 +105,10 @@ class TextGrid(Grid):
             try:
                 frame = load(re.sub(rb"\r+\n?", b"\n", body) if _LONE_RETURN.search(body) else body, set())
             except pl.exceptions.PolarsError:
-                raise InputError("a quotation mark among the readings is misplaced or never closed") from None
+                raise InputError(_STRAY_QUOTE) from None
+        # Two stray marks would make one cell of all the rows between them.
+        if b'"' in body and len(frame) < body.rstrip().count(b"\n"):
+            raise InputError(_STRAY_QUOTE)
         numbers = np.arange(place.start + 1, place.start + 1 + len(frame))
         table = Table(layout, frame, numbers, "line", "," if place.separator == ";" else None, warnings)
         table.drop_summary_rows(layers)

@@ -131,11 +131,13 @@ MACCOR = TableFormat(
         "ambient_c": ("EV Temp",),
         "moved_ah": ("Amp-hr", "mAmp-hr", "Cap.", "Capacity"),
     },
-    default_units=_SI | _AMPERE_HOURS | {"mVolts": "mv", "mAmps": "ma", "mAmp-hr": "mah", "ambient_c": "c"},
+    default_units=_SI
+    | _AMPERE_HOURS
+    | {"Amps": "a", "mVolts": "mv", "mAmps": "ma", "mAmp-hr": "mah", "ambient_c": "c"},
     thermometers=r"aux\d+|temp\d*",
     cell_taps=r"aux\d+",
     units_beside=True,
-    time_unit_varies=True,
+    units_vary=True,
 )
 
 NEWARE = TableFormat(
@@ -153,8 +155,8 @@ NEWARE = TableFormat(
         "step_time_s": ("Step Time", "Time", "Relative Time", "时间", "相对时间"),
         "cycle": ("Cycle Index", "Cycle Count", "Cycle ID", "Cycle", "循环号", "循环"),
         "state": ("Step Type", "Step Name", "Status", "State", "工步类型", "状态"),
-        "charged_ah": ("Chg. Cap.", "Charge Capacity", "充电容量"),
-        "discharged_ah": ("DChg. Cap.", "Discharge Capacity", "放电容量"),
+        "charged_ah": ("Chg. Cap.", "Charge Capacity", "Capacitance_Chg", "充电容量"),
+        "discharged_ah": ("DChg. Cap.", "Discharge Capacity", "Capacitance_DChg", "放电容量"),
         "moved_ah": ("Capacity", "Cap", "容量"),
     },
     default_units={"time_s": "hms", "step_time_s": "hms"},
@@ -198,5 +200,5 @@ PEC = TableFormat(
     },
 )
 
-# Of those that fit a header, the one that names most of its columns is used; of equals, the earliest.
+# Of those that fit a header, the one that names most of its columns is used.
 FORMATS = (BDF, ARBIN, BASYTEC, BIOLOGIC, BITRODE, DIGATRON, MACCOR, LANDT, PEC, NEWARE, NOVONIX)

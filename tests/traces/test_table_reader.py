@@ -97,6 +97,7 @@ def test_times_in_other_spellings(tmp_path, text, times_s):
         (TOP.replace(",", "\t") + "0\t3,650\t1\n", "ambiguous"),
         (SEMICOLONS + "0;3.650;1,5\n", "ambiguous"),
         (TOP + '0,"3.7,1\n1,3.7,1\n', "quotation mark"),
+        (TOP.strip() + ',Note\n0,3.7,1,"a\n1,3.7,1,\n2,3.7,1,b"\n', "quotation mark"),
         (TOP + "0,,1\n", "'Voltage / V' holds no readings"),
         (b"PK\x03\x04rest", "workbook"),
         (b"PAR1rest", "damaged"),
