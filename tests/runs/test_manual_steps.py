@@ -17,7 +17,8 @@ from apps.standards.manual_steps import Measure
 from apps.traces.errors import InputError
 from tests import bench_factories, factories
 from tests.manual_factories import DROPPED, begun, done_by_hand, rig, safety_job
-from tests.run_factories import judge, nothing_seen, planned
+from tests.records import Log
+from tests.run_factories import judge, judged_run, nothing_seen, planned
 
 pytestmark = pytest.mark.django_db
 
@@ -55,6 +56,17 @@ def test_a_run_with_no_record_needs_the_statement_and_a_test_that_can_do_without
         manual.begin_by_hand(planned(job, "7.3.3"), operator, prepared=False)
     with pytest.raises(InputError, match="judged from readings"):
         begun(planned(job, "7.3.4@high"))
+
+
+@pytest.mark.parametrize("source", ["station", "upload"])
+def test_the_form_follows_a_recorded_preparation(operator, source):
+    log = Log().discharge(1, 0.5, 2.75, 20).rest(600, 3.2, 20).charge(1.25, 4.2, 0.05, 20)
+    cycler, press = bench_factories.instrument(), rig()
+    run = judged_run(planned(safety_job("7.3.3")), log, instruments=[cycler], source=source)
+    assert (judge(run).verdict, manual.due_step(run).id) == ("incomplete", "drop")
+    manual.finish_step(run, "drop", operator, DROPPED, [cycler])
+    manual.finish_step(run, "drop", operator, DROPPED, [press], reason="The wrong one was ticked")
+    assert (judge(run).verdict, set(run.instruments.all())) == ("pass", {cycler, press})
 
 
 def test_a_refused_step_keeps_the_typing_and_the_photograph(post, client_as):
