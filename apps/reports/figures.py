@@ -8,11 +8,13 @@ import numpy as np
 
 from apps.reports.analysis import analysis_charts
 from apps.reports.charts import Chart, Limit, Series
-from apps.standards.describe import DAY_S, HOUR_S, format_value, value_label
+from apps.standards.describe import DAY_S, HOUR_S, ambient_bands, format_value, value_label
+from apps.standards.manual_steps import Manual
 from apps.standards.plan import Test
-from apps.standards.procedure import plain_steps
+from apps.standards.procedure import SafetyStep, plain_steps
 from apps.standards.product import Product
-from apps.standards.steps import Discharge, Pulse, Repeat
+from apps.standards.programme.analyses.fade import cycling_of
+from apps.standards.steps import Attempts, Discharge, Pulse, Repeat
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.integrals import interval_charges_ah
 from apps.traces.record import Column, Record
@@ -52,7 +54,8 @@ class Measured:
 
     @property
     def is_cycled(self) -> bool:
-        return any(isinstance(step, Repeat) and step.times >= MANY_CYCLES for step in self.test.steps)
+        cycling = cycling_of(self.test)
+        return cycling is not None and (cycling.cycles >= MANY_CYCLES or "fade" in self.test.analyses)
 
 
 def run_charts(
@@ -67,7 +70,7 @@ def run_charts(
             measured = Measured(sample, test, product, judgement, evidence, record)
             charts += [chart for figure in _FIGURES for chart in figure(measured)]
             charts += analysis_charts(sample, test, product, record)
-            charts += _course(measured, room=2 - len(charts) % 2)
+            charts += _course(measured, room=len(charts) % 2 if charts else 2)
     return charts
 
 
@@ -117,6 +120,10 @@ def _fade(run: Measured) -> Iterator[Chart]:
     # A discharge before the first charge is the preparation, not a cycle.
     first_charge = int(np.argmax(run.record.current_a > _IDLE_IT * run.product.rated_capacity_ah))
     delivered = np.array([run.delivered_ah(rows) for rows in run.discharges if rows.start > first_charge])
+    cycles = run.judgement.values.get("cycles")
+    if isinstance(cycles, int) and isinstance(run.test.steps[-1], Discharge | Attempts):
+        # The closing measurement of capacity, at its own current, has a chart to itself.
+        delivered = delivered[:cycles]
     ends_ah = [step.until_below_ah for step in run.test.steps if isinstance(step, Repeat)]
     end_ah = next(filter(None, ends_ah), None)
     yield Chart(
@@ -141,25 +148,32 @@ def _pulse(run: Measured) -> Iterator[Chart]:
         return
     start_s = time_s[at_last_level[-1]] - length_s
     rows = (time_s >= start_s - length_s / 8) & (time_s <= start_s + length_s * 9 / 8)
-    for title, label, column in (
-        ("Voltage in the pulse", "Voltage / V", run.record.voltage_v),
-        ("Current in the pulse", "Current / A", run.record.current_a),
-    ):
+    wanted = [("Voltage in the pulse", "Voltage / V", run.record.voltage_v)]
+    if len(levels) > 1:
+        wanted.append(("Current in the pulse", "Current / A", run.record.current_a))
+    for title, label, column in wanted:
         yield Chart(title, "Time / s", label, (Series(run.sample, time_s[rows] - start_s, column[rows]),))
 
 
 def _abuse(run: Measured) -> Iterator[Chart]:
-    if run.test.abuse and run.record.surface_c is not None:
+    is_abused = any(isinstance(step, SafetyStep) for step in plain_steps(run.test.steps))
+    if is_abused and run.record.surface_c is not None:
         yield _over_time(run, "Surface temperature", "Temperature / °C", "surface_c", 10)
 
 
 def _course(run: Measured, room: int) -> list[Chart]:
     """The whole test, in as many charts as fill the last row. Hundreds of cycles would be one blot."""
-    wanted = [] if run.is_cycled else [("Voltage through the test", "Voltage / V", "voltage_v", 0.1)]
+    leaves = any(isinstance(step, Manual) and step.off_channel for step in plain_steps(run.test.steps))
+    when = "before the steps by hand" if leaves else "through the test"
+    wanted = [
+        (f"Voltage {when}", "Voltage / V", "voltage_v", 0.1),
+        (f"Current {when}", "Current / A", "current_a", 0),
+    ]
+    wanted *= not run.is_cycled
     if run.record.ambient_c is not None:
-        wanted.append(("Ambient through the test", "Temperature / °C", "ambient_c", 10))
-    if not run.is_cycled:
-        wanted.append(("Current through the test", "Current / A", "current_a", 0))
+        # Where a performance test leaves the room's temperature, that is its point.
+        is_first = len(ambient_bands(run.test)) > 1 and not run.test.safety
+        wanted.insert(0 if is_first else 1, (f"Ambient {when}", "Temperature / °C", "ambient_c", 10))
     return [_over_time(run, *each) for each in wanted[:room]]
 
 

@@ -12,7 +12,7 @@ Json = dict[str, Any]
 
 # More samples than this do not fit side by side, so the matrix then lists each test's own.
 WIDEST_MATRIX = 6
-MOST_COLUMNS = 5
+MOST_COLUMNS = 9
 # Worst first: a test is marked by the worst of its samples.
 _STATES = ("fail", "invalid", "incomplete", "unfinished", "planned", "pass")
 
@@ -34,10 +34,7 @@ def arrange_part(part: Json, charts: Mapping[str, Sequence[Chart]]) -> Json:
 
 
 def _clauses(part: Json, tests: Sequence[Json]) -> list[Json]:
-    lines = [
-        {"clause": each["clause"], "text": each["text"], "remark": each["remark"], "state": each["result"]}
-        for each in part["inspections"]
-    ]
+    lines = [each | {"state": each["result"]} for each in part["inspections"]]
     for test in tests:
         passed = sum(row["state"] == "pass" for row in test["rows"])
         counted = sum(row["state"] == "pass" or _counts(row) for row in test["rows"])
@@ -71,12 +68,15 @@ def _clause_order(clause: str) -> tuple[bool, list[int]]:
 
 def _arrange_test(test: Json, charts: Sequence[Chart]) -> Json:
     rows = test["rows"]
+    deciding = [run for row in rows for run in row["runs"] if run["decides"]]
     labels = list(dict.fromkeys(series.label for chart in charts for series in chart.series))
     drawn = [(chart.title, svg) for chart in charts if (svg := draw(chart, labels))]
     figures = [{"title": title, "uri": data_uri("image/svg+xml", svg.encode())} for title, svg in drawn]
     return test | {
         "state": min((row["state"] for row in rows if _counts(row)), key=_STATES.index, default="planned"),
         "blocks": _blocks(test),
+        "runs": code_ranges(run["number"] for run in deciding),
+        "begun": span(run["day"] for run in deciding),
         "remarks": _grouped((row["sample"], text) for row in rows for text in row["remarks"]),
         "other_runs": [run | {"sample": row["sample"]} for row in rows for run in row["other_runs"]],
         "figure_rows": in_rows(figures, 2),
@@ -90,19 +90,18 @@ def _counts(row: Json) -> bool:
 
 
 def _blocks(test: Json) -> list[Json]:
-    """A table too wide for the page goes on in another. The first holds the deciding values and the mark."""
-    count = len(test["columns"])
-    first = min(count, MOST_COLUMNS - bool(test["hazards"]))
-    size = (
-        math.ceil((count - first) / math.ceil((count - first) / (MOST_COLUMNS + 2))) if count > first else 1
-    )
-    spans = [slice(first), *(slice(start, start + size) for start in range(first, count, size))]
+    """A table too wide for the page is split evenly. The first part holds the deciding values and the mark."""
+    count, extra = len(test["columns"]), 1 + bool(test["hazards"])
+    size = math.ceil((count + extra) / math.ceil((count + extra) / MOST_COLUMNS))
+    first = size - extra
+    parts = [slice(first), *(slice(start, start + size) for start in range(first, count, size))]
     return [
         {
-            "columns": test["columns"][span],
-            "rows": [row | {"values": row["values"][span]} for row in test["rows"]],
+            "columns": test["columns"][part],
+            "uncertainties": test["uncertainties"][part] if any(test["uncertainties"][part]) else [],
+            "rows": [row | {"values": row["values"][part]} for row in test["rows"]],
         }
-        for span in spans
+        for part in parts
     ]
 
 
@@ -127,6 +126,11 @@ def code_ranges(codes: Iterable[str]) -> str:
         else:
             groups.append([code])
     return ", ".join(f"{each[0]} to {each[-1]}" if len(each) > 2 else ", ".join(each) for each in groups)
+
+
+def span(days: Iterable[object]) -> str:
+    ordered = sorted(set(map(str, days)))
+    return " to ".join(dict.fromkeys(ordered[:1] + ordered[-1:]))
 
 
 def in_rows(items: Sequence[Any], width: int) -> list[Sequence[Any]]:

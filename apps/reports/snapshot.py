@@ -12,6 +12,7 @@ from django.db.models import prefetch_related_objects
 from apps.accounts.models import Lab
 from apps.plans.models import Job
 from apps.reports import snapshot_items as items
+from apps.reports.layout import span
 from apps.reports.models import ReportSettings
 from apps.reports.snapshot_tests import deviations, plan_part
 from apps.runs.assessment import Assessment
@@ -72,8 +73,8 @@ def take_snapshot(assessment: Assessment) -> Json:
         "places": sorted({run.channel.station.location for run in runs if run.channel} - {""}),
         "customer": {"name": job.product.customer.name, "address": job.product.customer.address},
         "job": {"number": job.number, "reference": job.reference},
-        "item": items.item(job.declared),
-        "dates": {"received": items.span(each.received_on for each in samples), "tested": items.span(days)},
+        "item": items.item(job.declared, [part["name"] for part in parts]),
+        "dates": {"received": span(each.received_on for each in samples), "tested": span(days)},
         "tested_by": sorted({str(each.created_by) for run in runs for each in (run, *run.entries.all())}),
         "simulated": assessment.simulated,
         "interim": not has_result(assessment),

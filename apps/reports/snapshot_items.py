@@ -1,8 +1,7 @@
 """What a report says about the item, its samples and photographs, and the instruments."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
-from datetime import date
+from collections.abc import Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
@@ -23,7 +22,8 @@ from apps.stations.models import Calibration, Instrument
 Json = dict[str, Any]
 
 
-def item(product: Product) -> Json:
+def item(product: Product, standards: Sequence[str]) -> Json:
+    """What is declared for other standards is left out, so that the report seems to claim none of them."""
     ratings = [
         format_value(name, value)
         for name in ("nominal_voltage_v", "rated_capacity_ah")
@@ -39,6 +39,7 @@ def item(product: Product) -> Json:
         "sections": [
             {"title": title, "facts": [[label, str(value)] for label, value in facts]}
             for title, facts in describe_declaration(product)
+            if not title.startswith("IEC ") or title in standards
         ],
         "declaration": product.model_dump(mode="json", exclude_none=True),
     }
@@ -64,22 +65,22 @@ def components(job: Job) -> list[Json]:
 
 def photographs(assessment: Assessment, samples: Sequence[Sample], runs: Sequence[Run]) -> list[Json]:
     """A picture that several records share, such as that of a delivery, appears once."""
-    subjects: dict[Model, str] = {each: each.code for each in samples}
-    subjects |= {each: f"Clause {each.clause}" for plan in assessment.plans for each in plan.inspections}
-    subjects |= {run: f"{run.planned_test}, {run}" for run in runs}
+    subjects: dict[Model, tuple[str, str]] = {each: ("", each.code) for each in samples}
+    subjects |= {each: ("Clause ", each.clause) for plan in assessment.plans for each in plan.inspections}
+    subjects |= {run: (f"{run.planned_test.test_id} on ", run.planned_test.sample.code) for run in runs}
     by_key = {owner_key(owner): subject for owner, subject in subjects.items()}
-    same = defaultdict(list)
     order = {key: index for index, key in enumerate(by_key)}
+    same = defaultdict(list)
     for each in sorted(attachments_of(subjects).exclude(preview=""), key=lambda each: order[each.owner]):
-        same[each.sha256].append(each)
+        same[each.sha256, by_key[each.owner][0]].append(each)
     return [
         {
-            "of": code_ranges(by_key[each.owner] for each in group),
+            "of": kind + code_ranges(by_key[each.owner][1] for each in group),
             "caption": group[0].caption or group[0].purpose.replace("_", " ").capitalize(),
             "sha256": sha256,
             "preview": group[0].preview.name,
         }
-        for sha256, group in same.items()
+        for (sha256, kind), group in same.items()
     ]
 
 
@@ -128,8 +129,3 @@ def _calibration(stated: Calibration) -> Json:
         "to": str(stated.due_on),
         "accuracy": "; ".join(accuracy),
     }
-
-
-def span(days: Iterable[date]) -> str:
-    ordered = sorted(set(days))
-    return " to ".join(map(str, dict.fromkeys(ordered[:1] + ordered[-1:])))

@@ -9,7 +9,6 @@ from apps.runs.assessment import JudgedRun
 from apps.runs.models import Entry, Run
 from apps.standards.describe import format_value, hazard_label, value_label
 from apps.standards.plan import Test
-from apps.standards.uncertainty import format_uncertainty
 
 Json = dict[str, Any]
 
@@ -24,14 +23,12 @@ def sentence(text: str) -> str:
 def values_of(judged: JudgedRun | None) -> dict[str, str]:
     if judged is None or judged.judgement is None:
         return {}
-    entries = history.current_entries(judged.run)
-    entered = {each.name: each.value for each in entries if each.kind == Entry.Kind.MEASUREMENT}
-    values = entered | judged.judgement.values
-    shown = {name: format_value(name, value) for name, value in values.items() if name != "severe"}
-    return shown | {
-        name: f"{shown[name]} ± {format_uncertainty(name, uncertainty)}"
-        for name, uncertainty in judged.judgement.uncertainty.items()
-    }
+    values = history.entered(judged.run, Entry.Kind.MEASUREMENT) | judged.judgement.values
+    if values.get("ac_resistance_ohm") == values.get("resistance_ohm"):
+        values.pop("ac_resistance_ohm", None)
+    # These are remarks under the table.
+    worded = {"severe", *history.entered(judged.run, Entry.Kind.ANSWER)}
+    return {name: format_value(name, value) for name, value in values.items() if name not in worded}
 
 
 def observation(judged: JudgedRun | None, test: Test) -> str:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 from zoneinfo import ZoneInfo
 
+from apps.attachments.services import attachments_of, owner_key
 from apps.reports.analysis import spread_tables
 from apps.reports.layout import code_ranges
 from apps.reports.snapshot_runs import observation, other_run, remarks, run_facts, sentence, values_of
@@ -14,6 +15,7 @@ from apps.runs.history import manual_steps
 from apps.standards.describe import describe_steps, hazard_label, value_label
 from apps.standards.plan import Test
 from apps.standards.registry import get_standard
+from apps.standards.uncertainty import format_uncertainty
 
 Json = dict[str, Any]
 
@@ -26,10 +28,12 @@ def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
         | {"anchor": f"test-{state.plan.pk}-{index}"}
         for index, test in enumerate(plan.tests)
     ]
+    files = list(attachments_of(state.inspections))
     grades = ", ".join(f"{name} {grade}" for name, grade in state.conclusion.grades.items())
     return {
         "standard": plan.standard,
         "edition": f"{standard.name}:{plan.edition}" if claims else f"{standard.name} ({plan.edition})",
+        "name": standard.name,
         "title": standard.title,
         "claims": claims,
         "has_failure": bool(state.conclusion.problems)
@@ -47,6 +51,11 @@ def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
                 "result": each.result or "open",
                 "remark": each.remark,
                 "by": str(each.answered_by or ""),
+                "files": [
+                    {"name": file.name, "sha256": file.sha256}
+                    for file in files
+                    if file.owner == owner_key(each)
+                ],
             }
             for each in state.inspections
         ],
@@ -89,6 +98,7 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) 
         "requirements": _requirements(test),
         "hazards": list(test.forbidden_hazards),
         "columns": [labels.get(name) or value_label(name) for name in names],
+        "uncertainties": [_uncertainty(name, cells) for name in names],
         "rows": [
             {
                 "sample": cell.planned_test.sample.code,
@@ -112,6 +122,13 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) 
         # Further tables, such as statistics: each has a `title`, `columns`, and `rows` of text.
         "tables": [] if claims else spread_tables(cells),
     }
+
+
+def _uncertainty(name: str, cells: Sequence[CellState]) -> str:
+    """The largest among the samples. Each one's own is in the embedded results."""
+    judgements = [cell.deciding.judgement for cell in cells if cell.deciding and cell.deciding.judgement]
+    known = [each.uncertainty[name] for each in judgements if name in each.uncertainty]
+    return f"± {format_uncertainty(name, max(known))}" if known else ""
 
 
 def _requirements(test: Test) -> list[str]:

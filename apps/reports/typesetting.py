@@ -1,6 +1,7 @@
 """From one of our templates to pages, with nothing fetched on the way."""
 
 import io
+import re
 import threading
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -11,6 +12,7 @@ from django.contrib.staticfiles import finders
 from django.template.loader import render_to_string
 
 POINTS_PER_PIXEL = 0.75
+_BEFORE_A_UNIT = re.compile(r" (?<=\d )(?=%[ .,;)<]|(?:°C|[mM]?Ω|Ah|[AVNhs]|min|mm|days|It)\b)")
 # Pango's font maps are not safe to share between a web server's threads.
 _one_at_a_time = threading.Lock()
 
@@ -39,7 +41,9 @@ class Typeset:
 
 
 def typeset(template: str, context: dict[str, Any], embedded: Embedded | None = None) -> Typeset:
-    return typeset_html(render_to_string(template, context), embedded)
+    return typeset_html(
+        _BEFORE_A_UNIT.sub("\N{NO-BREAK SPACE}", render_to_string(template, context)), embedded
+    )
 
 
 def typeset_html(html: str, embedded: Embedded | None = None) -> Typeset:
