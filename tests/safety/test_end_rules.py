@@ -56,6 +56,12 @@ def test_a_large_cell_may_hold_its_voltage_up_through_the_short():
     assert judgement.values["max_rise_c"] == 40
 
 
+def test_a_short_begins_at_its_first_fall_though_a_fuse_makes_a_greater_one():
+    log = r.SafetyLog(r.CELL).wait(600, 55).step(50, 0, 3.5, 55, (55, 56.5), every_s=10)
+    values = judged(P, "7.3.1@high", log.step(4200, 0, 0.1, 55, (57, 70)), stated_prepared=True).values
+    assert (values["start_voltage_v"], values["duration_s"]) == (4.17, 4250)
+
+
 def test_one_stray_temperature_is_neither_the_peak_nor_the_end():
     for stray_c in (25, 200):
         log = r.short_of_an_industrial_cell(lost_share=0.3)

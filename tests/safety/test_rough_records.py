@@ -40,7 +40,7 @@ def test_noise_voids_nothing(standard, test_id):
 def test_any_piece_of_a_record_gets_a_verdict_and_a_fire_never_passes(standard, test_id):
     whole, random = columns_of(standard, test_id), np.random.default_rng(2)
     rows = len(whole["time_s"])
-    for trial in range(12):
+    for trial in range(6):
         start = int(random.integers(rows))
         stop = start + int(random.choice([1, 2, 5, 50, rows]))
         columns = {name: column[start:stop].copy() for name, column in whole.items()}

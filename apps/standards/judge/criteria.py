@@ -41,6 +41,8 @@ def check_criteria(match: Match, criteria: Sequence[Criterion]) -> None:
             met_earlier = match.is_further_attempt and bool(match.measured)
             if match.is_valid and not met_earlier and not (match.ended and match.trace.hazards):
                 match.report("missing", criterion.clause, f"The record gives no value for: {criterion.text}.")
+        elif criterion in misses and match.values[criterion.value] is False:
+            match.report("criterion", criterion.clause, f"{criterion.text}: it did not.", measured.time_s)
         elif criterion in misses:
             shown = _shown(criterion, float(match.values[criterion.value]))
             match.report(

@@ -17,6 +17,7 @@ from apps.traces.segments import CHARGING, DISCHARGING, first_true
 SWITCHED_SHARE, SLIDING_SHARE = 0.02, 0.002
 # The short began at most this long before its heat or its collapse shows.
 LOOK_BACK_S = 1800
+WARMING_C = 0.5
 # A collapsed current has settled once the voltage is under this, per series cell, and falls this slowly.
 COLLAPSED_V, SETTLED_FALL_V, SETTLED_OVER_S = 0.8, 0.1, 1800
 
@@ -38,6 +39,14 @@ def find_short(trace: Trace, step: Short, start: int) -> int | None:
     fall = np.r_[0, 1 - voltage_v[1 : row + 1] / voltage_v[:row]]
     switched = np.flatnonzero((fall > SWITCHED_SHARE) & (time_s[: row + 1] >= time_s[row] - LOOK_BACK_S))
     row, share = (int(switched[-1]), SWITCHED_SHARE) if len(switched) else (row, SLIDING_SHARE)
+    # A fuse inside the cell makes a second fall. Unlike relaxation after a charge, the first one heats it.
+    for earlier in switched[-2::-1].tolist():
+        if (
+            earlier > 1
+            and fall[earlier] > 2 * fall[earlier - 1]
+            and case_c[row] > case_c[earlier - 1] + WARMING_C
+        ):
+            row = earlier
     while row > 1 and fall[row - 1] > share:
         row -= 1
     return start + row
@@ -45,7 +54,11 @@ def find_short(trace: Trace, step: Short, start: int) -> int | None:
 
 def check_short(match: Match, step: Short) -> None:
     trace = match.trace
-    if (start := find_short(trace, step, match.row)) is None:
+    # The fall shows only against the open circuit before it, which a settling step may have taken.
+    at_rest = max(
+        (each.stop for each in trace.segments_in(0, match.row) if each.start < each.stop), default=0
+    )
+    if (start := find_short(trace, step, at_rest)) is None:
         match.take(match.row, trace.rows)
         match.record_ends(step.clause, "with no sign of the short")
         return
