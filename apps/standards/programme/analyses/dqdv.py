@@ -20,16 +20,19 @@ MOST_CURVES = 8
 def incremental_capacity(delivered_ah: Column, voltage_v: Column) -> tuple[Column, Column]:
     """Voltages and dQ/dV in Ah/V, whose area is the capacity.
 
-    Charge is shared out among voltage bins, because a quotient of neighbouring readings is all noise
-    on a plateau. Sorting the voltages keeps the time spent in each bin, however the readings jitter.
+    The charge between two readings is spread over the voltages between them, because a quotient of
+    neighbouring readings is all noise on a plateau, and has no value where they read alike.
     """
     edges_v = np.linspace(voltage_v.min(), voltage_v.max(), BINS + 1)
-    order = np.argsort(voltage_v, kind="stable")
-    halves_ah = np.diff(delivered_ah) / 2
-    own_ah = (np.r_[halves_ah, 0] + np.r_[0, halves_ah])[order]
-    below_ah = np.cumsum(own_ah) - own_ah / 2
-    below_ah[[0, -1]] = 0, own_ah.sum()
-    at_edges_ah = np.interp(edges_v, voltage_v[order], below_ah)
+    change_v, middle_v = np.abs(np.diff(voltage_v)), (voltage_v[1:] + voltage_v[:-1]) / 2
+    resolution_v = max(change_v[change_v > 0].min(), (edges_v[1] - edges_v[0]) / 100)
+    width_v = np.maximum(change_v, resolution_v)
+    slope = np.diff(delivered_ah) / width_v
+    knots_v = np.r_[middle_v - width_v / 2, middle_v + width_v / 2]
+    order = np.argsort(knots_v)
+    density = np.cumsum(np.r_[slope, -slope][order])[:-1]
+    below_ah = np.r_[0, np.cumsum(density * np.diff(knots_v[order]))]
+    at_edges_ah = np.interp(edges_v, knots_v[order], below_ah)
     at_edges_ah[[0, -1]] = below_ah[[0, -1]]
     reach = 4 * SMOOTHING_BINS
     kernel = np.exp(-0.5 * (np.arange(-reach, reach + 1) / SMOOTHING_BINS) ** 2)

@@ -10,7 +10,7 @@ from apps.standards.judge.trace import Trace
 from apps.standards.programme.analyses.charts import Chart, series, spread_evenly
 from apps.standards.programme.analyses.circuit import Circuit, fit_circuit
 from apps.standards.programme.analyses.discharges import Rows, is_long
-from apps.traces.integrals import interval_charges_ah
+from apps.traces.integrals import HOUR_S, charge_ah
 from apps.traces.record import Column
 from apps.traces.segments import CHARGING
 
@@ -60,11 +60,13 @@ class PulseResponse:
 
 def find_pulses(trace: Trace, rows: Rows) -> list[PulseResponse]:
     """Short, steady currents from open circuit. The last long charge, or else the record's start, is full."""
-    net_ah = np.r_[0, np.cumsum(interval_charges_ah(trace.time_s, trace.current_a))]
-    found, full_ah = [], 0.0
+    found, since_full_ah = [], 0.0
     for direction, start, stop in trace.segments_in(0, rows[1]):
+        before_ah, unread_s = since_full_ah, trace.time_s[start] - trace.start_s(start)
+        since_full_ah += charge_ah(trace.time_s[start:stop], trace.current_a[start:stop])
+        since_full_ah += float(trace.current_a[start] * unread_s) / HOUR_S
         if is_long(trace, start, stop):
-            full_ah = net_ah[stop - 1] if direction == CHARGING else full_ah
+            since_full_ah = 0 if direction == CHARGING else since_full_ah
             continue
         if start < max(rows[0], 1) or trace.direction[start - 1] or stop - start < 3:
             continue
@@ -84,8 +86,7 @@ def find_pulses(trace: Trace, rows: Rows) -> list[PulseResponse]:
         rest_v = float(trace.voltage_v[start - 1])
         found.append(
             PulseResponse(
-                charge_percent=100
-                + float(net_ah[start - 1] - full_ah) / trace.product.rated_capacity_ah * 100,
+                charge_percent=100 + before_ah / trace.product.rated_capacity_ah * 100,
                 current_a=current_a,
                 rest_v=rest_v,
                 length_s=end_s - start_s,

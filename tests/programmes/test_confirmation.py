@@ -1,0 +1,85 @@
+import pytest
+from django.db import DatabaseError
+from django.urls import reverse
+
+from apps.plans.models import Job, PlannedTest
+from apps.programmes.confirmation import confirm, confirmed_values, signing_blocks
+from apps.programmes.models import Confirmation
+from apps.standards.iec61960_3.values import DEFAULTS
+from apps.traces.errors import InputError
+from tests import factories, portable_records
+from tests.reports.pdfs import issued, page_texts
+from tests.run_factories import judged_run
+
+pytestmark = pytest.mark.django_db
+
+
+def portable_job(test_id="7.3.3"):
+    product = factories.product("portable-pack", model=f"EP-{Job.objects.count()}")
+    return factories.job(product, [test_id], "iec61960-3")
+
+
+def confirmed(reason="", **corrections):
+    return confirm(DEFAULTS | corrections, "Copy 12", factories.user("manager"), reason)
+
+
+def test_a_report_is_signed_only_once_the_values_are_confirmed(quick_worker):
+    job = portable_job()
+    factories.pass_inspections(job)
+    for each in PlannedTest.objects.all():
+        judged_run(each, portable_records.high_rate(job.declared))
+    with pytest.raises(InputError, match="that the lab has not checked"):
+        issued(job)
+    confirmed()
+    report = issued(job)
+    assert (report.status, report.snapshot["parts"][0]["unconfirmed"]) == ("issued", [])
+    assert "IEC 61960-3" in page_texts(report.pdf)[0]
+
+
+def test_a_job_that_rests_on_a_corrected_value_stays_unsignable():
+    touched, untouched = portable_job(), portable_job("7.3.2")
+    confirmed(high_rate_battery=65)
+    (block,) = signing_blocks(touched)
+    assert all(words in block for words in ("60 % of rated", "65 % of rated", "plan a new job"))
+    frozen = touched.plans.get().frozen.tests[0]
+    assert (frozen.criteria[0].at_least, len(frozen.unconfirmed)) == (60, 1)
+    assert (signing_blocks(untouched), untouched.plans.get().frozen.unconfirmed) == ([], ())
+    anew = portable_job()
+    assert (signing_blocks(anew), anew.plans.get().frozen.tests[0].criteria[0].at_least) == ([], 65)
+
+
+def test_other_standards_do_not_wait():
+    assert signing_blocks(factories.job(only=["6.3.1@0.2"])) == []
+
+
+def test_a_later_correction_needs_a_reason_and_keeps_the_first_on_record():
+    first, job = confirmed(), portable_job()
+    with pytest.raises(InputError, match="Say why"):
+        confirmed(high_rate_battery=65)
+    confirmed("Misread", high_rate_battery=65)
+    assert (len(signing_blocks(job)), Confirmation.objects.count()) == (1, 2)
+    with pytest.raises(DatabaseError):
+        first.delete()
+
+
+@pytest.mark.parametrize(
+    "fault", [{"cold_cell": float("nan")}, {"cycles_cell": 400.5}, {"dc_i1": 2}, {"esd_rule": 0}, {"x": 1}]
+)
+def test_unusable_values_are_refused(fault):
+    with pytest.raises(InputError):
+        confirmed(**fault)
+    assert confirmed_values() is None
+
+
+def test_only_a_manager_confirms_and_only_with_every_rule_ticked(client_as):
+    url = reverse("programmes:open_values")
+    typed = {key: f"{value:g}" for key, value in DEFAULTS.items()} | {
+        "source": "Copy 12",
+        "checked": "on",
+        "cold_cell": "32,5",
+    }
+    assert client_as("operator").post(url, typed).status_code == 403
+    manager = client_as("manager")
+    assert "Nothing was saved" in manager.post(url, typed | {"esd_rule": ""}).text
+    assert "32.5 % of rated, in place of 30 % of rated" in manager.post(url, typed, follow=True).text
+    assert confirmed_values() == DEFAULTS | {"cold_cell": 32.5}
