@@ -1,5 +1,6 @@
 """A table's cells as numbers, whichever way its program or its locale wrote them."""
 
+import re
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -16,12 +17,15 @@ from apps.traces.text import quoted
 from apps.traces.units import CLOCK_FACES, TIME
 
 _NO_VALUE = ["", "-", "--", "na", "n/a", "#n/a", "nan", "null", "none"]
+_TOTALS = re.compile(r"\W*(grand total|totals?|sum|summe|gesamt|average|mean)\W*", re.IGNORECASE)
 _DURATION = (
     r"^(?:(\d+)(?: ?d(?:ays?)?,? *|[-. ]))?(\d+):([0-5]?\d):([0-5]?\d(?:[.,]\d+|:\d{3})?|60(?:\.0+)?)$"
 )
 _DURATION_PARTS_S = (86400, 3600, 60, 1)
 # A workbook shows a length of time as a moment after this one, and counts a 29 February that 1900 lacked.
 _WORKBOOK_ZERO_S, _MARCH_1900_S = -2209075200, -2203891200
+# Workbooks from a Mac may count from 1904 instead.
+_YEAR_1904_S, _YEAR_1910_S = -2082844800, -1893456000
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -50,6 +54,16 @@ class Table:
     def keep(self, rows: NDArray[np.bool_]) -> None:
         if not rows.all():
             self.frame, self.numbers = self.frame.filter(rows), self.numbers[rows]
+
+    def drop_totals(self, last_row: list[str]) -> None:
+        """A spreadsheet's closing sums look like a reading, but for one word."""
+        if len(self.frame) and any(_TOTALS.fullmatch(cell) for cell in last_row):
+            filled = self.frame["time_s"].cast(pl.String).str.contains(r"\S").fill_null(False).arg_true()
+            if len(filled) and any(
+                cell.strip() for cell in last_row[self.layout.sources["time_s"].position :][:1]
+            ):
+                self.warnings.append(f"The totals in {self.place(filled[-1])} were left out.")
+                self.keep(np.arange(len(self.frame)) < filled[-1])
 
     def drop_summary_rows(self, layers: list[str]) -> None:
         """In a layered export, a row with anything in these columns begins a step and is no reading."""
@@ -151,7 +165,14 @@ def _moments(table: Table, role: str, test_time_s: Column | None) -> Column:
     if len(unread):
         place = table.cell(role, int(unread[0]))
         table.warnings.append(f"Cells that are not dates were left out ({len(unread)}, from {place}).")
-    return np.where(seconds < -2e9, seconds - _WORKBOOK_ZERO_S + DAY_S * (seconds >= _MARCH_1900_S), seconds)
+    lengths = np.flatnonzero(seconds < _YEAR_1910_S)
+    since_s = seconds[lengths]
+    seconds[lengths] = np.where(
+        since_s >= _YEAR_1904_S,
+        since_s - _YEAR_1904_S,
+        since_s - _WORKBOOK_ZERO_S + DAY_S * (since_s >= _MARCH_1900_S),
+    )
+    return seconds
 
 
 def _read_times(table: Table) -> dict[str, Column]:

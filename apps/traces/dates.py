@@ -9,8 +9,9 @@ from apps.traces.record import Column
 from apps.traces.text import quoted
 
 DAY_S = 86400
+_MONTH = "(?i:(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]{0,6})"
 _MOMENT = re.compile(
-    r"(?P<first>\d{1,4}|[A-Za-z]{3,9})(?P<mark>[-/. ]+)(?P<second>\d{1,2}|[A-Za-z]{3,9})(?P<again>[-/., ]+)"
+    rf"(?P<first>\d{{1,4}}|{_MONTH})(?P<mark>[-/. ]+)(?P<second>\d{{1,2}}|{_MONTH})(?P<again>[-/., ]+)"
     r"(?P<third>\d{1,4})(?:(?P<gap>,?[T _]+)\d{1,2}:\d\d(?P<seconds>:\d{1,2}(?:\.\d+)?)?"
     r"(?P<half> ?[AaPp][Mm])?(?P<zone>Z| UTC| ?[+-]\d\d:?\d\d)?)?"
 )

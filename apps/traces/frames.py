@@ -39,6 +39,7 @@ class SheetGrid(Grid):
         wanted = {role: pl.nth(source.position) for role, source in layout.sources.items()}
         frame = self.cells[place.start :].select(**wanted, **layers)
         table = Table(layout, frame, np.arange(len(frame)) + place.start + 1, "row")
+        table.drop_totals(next(_texts(self.cells[-1:].iter_rows()), []))
         table.drop_summary_rows(list(layers))
         return table
 

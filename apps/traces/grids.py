@@ -123,7 +123,7 @@ def find_any_table(grid: Grid) -> Place | None:
         return None
     _, separator, rows, alike = best
     first, width = alike[0], max(_width(rows[at]) for at in alike)
-    above = [at for at in range(first) if _width(rows[at])]
+    above = [at for at in range(first) if any(map(str.isalnum, "".join(rows[at])))]
     # Rows with holes may come before the first full one.
     while above and _FIGURE.fullmatch(rows[above[-1]][0]) and not any(map(_WORD.search, rows[above[-1]])):
         first = above.pop()

@@ -105,18 +105,21 @@ def _sound(role: str, column: Column) -> Column:
 def _clock_sources(place: Place, order: str) -> dict[str, Source]:
     """By the cells, whatever the header. A time of day beside a bare date is loaded as text, as `state`."""
     first = next(iter(place.sample), [])
-    sources = {}
-    for position, cell in enumerate(first[: place.width]):
-        source = Source(position, cell_at(place.headers, position).strip(), Unit(1), order)
-        dated = is_moment(cell) and not cell.startswith("1899")
-        if "unix_s" not in sources and (dated or spelling(source.header).startswith("unixtime")):
-            sources["unix_s"] = source
-            after = cell_at(first, position + 1)
-            if ":" not in cell.removesuffix(" 00:00:00") and _TIME_OF_DAY.fullmatch(after):
-                sources["state"] = source._replace(position=position + 1)
-                break
-        elif "time_s" not in sources and cell.count(":") == 2 and _TIME_OF_DAY.fullmatch(cell):
-            sources["time_s"] = source
+    cells = {
+        Source(position, cell_at(place.headers, position).strip(), Unit(1), order): cell
+        for position, cell in enumerate(first[: place.width])
+    }
+    faces = [source for source, cell in cells.items() if _TIME_OF_DAY.fullmatch(cell)]
+    dates = [
+        source
+        for source, cell in cells.items()
+        if source not in faces and (is_moment(cell) or spelling(source.header).startswith("unixtime"))
+    ]
+    sources = {"unix_s": dates[0]} if dates else {}
+    if dates and faces and is_moment(day := cells[dates[0]]) and ":" not in day.removesuffix(" 00:00:00"):
+        sources["state"] = min(faces, key=lambda face: abs(face.position - dates[0].position - 0.5))
+    elif faces and cells[faces[0]].count(":") == 2 and not dates:
+        sources["time_s"] = faces[0]
     return sources
 
 

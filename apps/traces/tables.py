@@ -107,13 +107,29 @@ class TextGrid(Grid):
             except pl.exceptions.PolarsError:
                 raise InputError(_STRAY_QUOTE) from None
         # Two stray marks would make one cell of all the rows between them.
-        if b'"' in body and len(frame) < body.rstrip().count(b"\n"):
+        if (
+            b'"' in body
+            and len(frame) < body.count(b"\n") - body.endswith(b"\n")
+            and _hides_rows(body, place, frame)
+        ):
             raise InputError(_STRAY_QUOTE)
         numbers = np.arange(place.start + 1, place.start + 1 + len(frame))
         table = Table(layout, frame, numbers, "line", "," if place.separator == ";" else None, warnings)
+        last_line = body[-_LONGEST_LINE:].rstrip(f"{place.separator} \r\n".encode()).rpartition(b"\n")[2]
+        table.drop_totals(_split(last_line.decode(errors="replace").replace("\r", " "), place.separator))
         table.drop_summary_rows(layers)
         _refuse_long_rows(table, place.width)
         return table
+
+
+def _hides_rows(body: bytes, place: Place, frame: pl.DataFrame) -> bool:
+    """A remark may have a line break in it, but its second line does not look like a whole row."""
+    separator = place.separator.encode()
+    lines = io.BytesIO(body)
+    whole = sum(
+        line.count(separator) >= place.width - 1 and bool(line.strip(separator + b" \r\n")) for line in lines
+    )
+    return whole - 1 > len(frame.filter(pl.any_horizontal(pl.exclude("surplus").is_not_null())))
 
 
 def _plainly_numeric(place: Place, layout: Layout) -> set[str]:

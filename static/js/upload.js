@@ -15,6 +15,7 @@
 
   function fail(message) {
     words.textContent = `${message} Nothing was stored.`;
+    holder.className = "notice error";
     bar.hidden = true;
     button.disabled = false;
   }
@@ -37,6 +38,7 @@
     request.responseType = "document";
     request.open("POST", request.sentTo);
     request.send(new FormData(form));
+    holder.className = "";
     holder.hidden = bar.hidden = false;
     button.disabled = true;
   });

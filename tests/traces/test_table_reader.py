@@ -110,11 +110,16 @@ def test_what_cannot_be_read_safely_is_refused_with_the_cause(tmp_path, content,
         read(tmp_path, content)
 
 
-@pytest.mark.parametrize(("ending", "warning"), [("20,3.", "incomplete"), ("Total,3.7,0\n", "after line 3")])
+@pytest.mark.parametrize(("ending", "warning"), [("20,3.", "incomplete"), ("End,3.7,0\n", "after line 3")])
 def test_an_ending_that_is_no_reading_is_left_out_with_a_warning(tmp_path, ending, warning):
     record = read(tmp_path, TOP + "0,3.7,0\n10,3.7,0\n" + ending)
     assert list(record.time_s) == [0, 10]
     assert warning in record.warnings[0]
+
+
+def test_a_row_of_sums_is_no_reading_and_a_remark_may_have_two_lines(tmp_path):
+    record = read(tmp_path, "Note," + TOP + '"wet,\nthen dry",5,3.7,1\n,10,3.7,1\nTotal,15,7.4,2\n')
+    assert (list(record.time_s), "totals" in record.warnings[0]) == ([5, 10], True)
 
 
 def test_a_stray_control_byte_in_a_title_does_not_make_the_file_binary(tmp_path):
