@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-from apps.standards.iec62620 import STANDARD as IEC62620
-from apps.standards.iec62620 import table6
 from apps.standards.plan import NotApplicable, Test
 from apps.standards.product import Product
 from apps.standards.standard import Standard
@@ -29,10 +27,10 @@ def offer(standard: Standard, product: Product) -> Offer:
     try:
         plan = standard.plan(product)
     except InputError:
-        if standard is not IEC62620:
+        if (outline := standard.outline(product)) is None:
             raise
-        tests = tuple(_alone(standard, product, row.id, row.title) for row in table6.applicable(product))
-        return Offer(tests, table6.not_applicable(product))
+        titles, not_applicable = outline
+        return Offer(tuple(_alone(standard, product, *each) for each in titles.items()), not_applicable)
     return Offer(tuple(OfferedTest(test.id, test.title, test) for test in plan.tests), plan.not_applicable)
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import accumulate
 
-from apps.standards.describe import describe_steps, expected_duration_s, format_duration
+from apps.accounts.templatetags.ui import duration
+from apps.standards.describe import describe_steps, expected_duration_s
 from apps.standards.plan import Test
 from apps.standards.procedure import PlainStep, currents_a, is_charging, plain_steps
 from apps.standards.product import Product
@@ -73,7 +74,7 @@ def _bar(step: PlainStep, length_s: float, x: float, width: float, peak_a: float
     name = {"manual": "Operator", "ac_resistance": "A.c."}.get(step.kind) or STEP_NAMES[step.kind]
     lines = (
         "Soak" if isinstance(step, Rest) and step.soak else name,
-        format_duration(float(f"{length_s:.2g}") if current_a and length_s > 120 else length_s),
+        duration(round(length_s, 1)),
         f"{current_a:.3g} A" if current_a else "",
         f"{step.ambient.nominal_c:g} °C" if step.ambient else "",
     )

@@ -43,7 +43,9 @@ def spread_tables(cells: Sequence[CellState]) -> list[dict[str, Any]]:
         if cell.deciding and cell.deciding.judgement and not cell.planned_test.is_replaced
     ]
     rows = [
-        [each.label, str(each.count), *each.shown] for each in across_samples(judgements) if each.count > 1
+        [each.label, str(each.samples), *each.shown]
+        for each in across_samples(judgements)
+        if each.samples > 1
     ]
     columns = ["Value", "Samples", "Mean", "Standard deviation", "Lowest", "Highest"]
     return [{"title": "Across the samples", "columns": columns, "rows": rows}] if rows else []

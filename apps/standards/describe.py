@@ -1,5 +1,6 @@
 """Procedures and results in words, for the command line, the pages and the report."""
 
+import re
 from collections.abc import Sequence
 
 from apps.standards.manual_steps import Manual, Measure
@@ -89,7 +90,9 @@ def value_label(name: str) -> str:
         return name.removesuffix(rate).replace("_", " ").capitalize()
     stem, _, suffix = name.rpartition("_")
     has_unit = stem and (suffix in _UNITS or suffix in ("s", "ohm", "percent"))
-    return _LABELS.get(name) or (stem if has_unit else name).replace("_", " ").capitalize()
+    words = (stem if has_unit else name).replace("_", " ").capitalize()
+    # A rate, as in `capacity_at_2c_ah`.
+    return _LABELS.get(name) or re.sub(r"(?<=[0-9])c\b", "C", words)
 
 
 def unit_of(name: str) -> str:

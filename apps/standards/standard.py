@@ -7,7 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING, TypeVar
 
 from apps.standards.base import Frozen
-from apps.standards.plan import Plan, Test
+from apps.standards.plan import NotApplicable, Plan, Test
 from apps.standards.product import Product
 from apps.standards.verdict import Judgement
 from apps.traces.errors import InputError
@@ -65,6 +65,13 @@ class Standard(ABC):
         self, product: Product, plan: Plan, results: Mapping[str, Sequence[Judgement]]
     ) -> Conclusion:
         """`results` holds, by test id, each sample's deciding judgement."""
+
+    def outline(self, product: Product) -> tuple[dict[str, str], tuple[NotApplicable, ...]] | None:
+        """The titles of the tests that apply, by id, and those that do not.
+
+        For a declaration that is too thin to plan them all. None where that cannot be told without a plan.
+        """
+        return None
 
     def size_findings(self, product: Product, measured: Mapping[str, float | None]) -> list[str]:
         """Each measured size that is over its declared maximum. A size that is None is not judged."""

@@ -3,6 +3,7 @@ from datetime import date
 
 import pytest
 
+from apps.plans.offer import offer
 from apps.standards.iec61960_3 import STANDARD, Iec61960, designation
 from apps.standards.iec61960_3.values import DEFAULTS
 from apps.standards.verdict import Judgement
@@ -41,6 +42,11 @@ def test_what_cannot_be_planned_says_why():
         STANDARD.plan(declaration("portable-pack", dc_resistance_ohm=None))
     with pytest.raises(InputError, match="under 60 V"):
         STANDARD.plan(PACK.model_copy(update={"nominal_voltage_v": 60}))
+
+
+def test_a_thin_declaration_is_still_offered_the_tests_that_it_allows():
+    offered = offer(STANDARD, declaration("portable-pack", dc_resistance_ohm=None))
+    assert ([each.id for each in offered.tests if each.obstacle], len(offered.tests)) == (["7.7.3"], 9)
 
 
 def test_a_cold_test_outside_the_declared_range_cannot_be_started():

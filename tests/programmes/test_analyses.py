@@ -54,7 +54,9 @@ def test_rate_ratios_and_a_note_on_warming_at_1c():
     )
     result = judged("rate", log.record(surface_c=surface_c))
     assert result.verdict == "pass"
-    assert [result.values[f"at_{rate}c_ratio_percent"] for rate in "123"] == pytest.approx([98, 95, 90])
+    assert [result.values[f"capacity_at_{rate}c_ratio_percent"] for rate in "123"] == pytest.approx(
+        [98, 95, 90]
+    )
     assert said(result, "note") == "The case warmed by 6.0 °C at 1C, over 5 °C."
 
 
@@ -66,9 +68,10 @@ def test_capacity_at_other_temperatures_is_a_share_of_that_at_25():
         log.rest(HOUR, 3.2, (ambient_c, 25)).rest(6 * HOUR, 3.2)
     result = judged("temperature", log)
     assert result.verdict == "pass"
-    assert (result.values["cold_ratio_percent"], result.values["warm_ratio_percent"]) == pytest.approx(
-        (80, 102)
-    )
+    assert (
+        result.values["cold_capacity_ratio_percent"],
+        result.values["warm_capacity_ratio_percent"],
+    ) == pytest.approx((80, 102))
 
 
 @pytest.mark.parametrize("circuit", [CIRCUIT, (0.008, 0.002, 0.5, 0.006, 15), (0.005, 0.006, 4, 0.012, 70)])
@@ -163,7 +166,7 @@ def test_mean_and_standard_deviation_leave_out_void_runs():
     (spread,) = across_samples(
         Judgement(verdict=verdict, values={"capacity_ah": ah, "severe": False}) for verdict, ah in given
     )
-    assert (spread.count, spread.mean, spread.deviation) == (3, 11, pytest.approx(7**0.5))
+    assert (spread.samples, spread.mean, spread.deviation) == (3, 11, pytest.approx(7**0.5))
 
 
 def test_the_leaf_cells_pulses_are_fitted(cycler_files):

@@ -23,14 +23,17 @@ def confirmed(reason="", **corrections):
     return confirm(DEFAULTS | corrections, "Copy 12", factories.user("manager"), reason)
 
 
-def test_a_report_is_signed_only_once_the_values_are_confirmed(quick_worker):
+def test_a_report_is_signed_only_once_the_values_are_confirmed(quick_worker, client_as):
     job = portable_job()
     factories.pass_inspections(job)
     for each in PlannedTest.objects.all():
         judged_run(each, portable_records.high_rate(job.declared))
     with pytest.raises(InputError, match="that the lab has not checked"):
         issued(job)
+    result_url = job.plans.get().planned_tests.first().runs.get().get_absolute_url()
+    assert "Least capacity at 1 It of a battery" in client_as("operator").get(result_url).text
     confirmed()
+    assert "not confirmed" not in client_as("operator").get(result_url).text
     report = issued(job)
     assert (report.status, report.snapshot["parts"][0]["unconfirmed"]) == ("issued", [])
     assert "IEC 61960-3" in page_texts(report.pdf)[0]

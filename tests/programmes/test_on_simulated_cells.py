@@ -55,8 +55,17 @@ def test_characterisation_reaches_a_signed_report(db, station, server, request):
         assert judgement.verdict == "pass", (each.test_id, judgement.findings)
         values[each.test_id] = judgement.values
         Run.objects.filter(pk=run.pk).update(simulated=True)
-    assert 100 > values["rate"]["at_1c_ratio_percent"] > values["rate"]["at_3c_ratio_percent"] > 80
-    assert values["temperature"]["cold_ratio_percent"] < 100 < values["temperature"]["warm_ratio_percent"]
+    assert (
+        100
+        > values["rate"]["capacity_at_1c_ratio_percent"]
+        > values["rate"]["capacity_at_3c_ratio_percent"]
+        > 80
+    )
+    assert (
+        values["temperature"]["cold_capacity_ratio_percent"]
+        < 100
+        < values["temperature"]["warm_capacity_ratio_percent"]
+    )
     # The simulated cell's faster pair has a time constant of 2 s.
     assert values["pulses"]["r1_ohm"] * values["pulses"]["c1_f"] == pytest.approx(2, rel=0.2)
     request.getfixturevalue("worker")

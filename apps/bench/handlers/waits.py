@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from apps.bench.errors import RefusedError, Shelved
+from apps.bench.handlers.relaxation import follow_relaxation
 from apps.bench.session import RECORD_EVERY_S
 from apps.standards.manual_steps import Manual
 from apps.standards.step_base import Window
@@ -32,6 +33,8 @@ def rest(procedure: "Procedure", step: Rest) -> None:
         procedure.reach(step.ambient)
     if "until_s" not in notes:
         _set_times(procedure, step, session.start_rest().time_s)
+        if "pulses" in procedure.order.test.analyses:
+            follow_relaxation(session, notes["until_s"])
     procedure.stay(lambda: notes["until_s"] - session.time_s)
 
 

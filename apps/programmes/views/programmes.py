@@ -140,7 +140,7 @@ def chosen_product(request: UserRequest) -> Product | None:
     if (asked := request.GET.get("product", "")).isdecimal() and len(asked) < 10:
         request.session["previewed_product"] = int(asked)
     products = Product.objects.order_by("-pk")
-    return products.filter(pk=request.session.get("previewed_product")).first() or products.first()
+    return products.filter(pk=request.session.get("previewed_product", 0)).first() or products.first()
 
 
 def _form_page(request: UserRequest, form: forms.Form, title: str, submit: str) -> HttpResponse:

@@ -47,11 +47,7 @@ class Iec61960(Standard):
             standard=self.key,
             edition=self.edition,
             tests=tuple(tests),
-            not_applicable=tuple(
-                NotApplicable(id=row.id, title=row.title, reason=reason)
-                for row in matrix.ROWS
-                if (reason := matrix.why_not(row, product))
-            ),
+            not_applicable=matrix.not_applicable(product),
             sequences=sequences,
             inspection=marking.inspection(product),
             not_ordered=tuple(
@@ -68,6 +64,9 @@ class Iec61960(Standard):
         if len(rows) > 1:
             raise InputError(f"{test_id} has several tests: choose from {', '.join(row.id for row in rows)}")
         return Procedure(product, self._lookup(product), rows[0].id, rows[0].title).build()
+
+    def outline(self, product: Product) -> tuple[dict[str, str], tuple[NotApplicable, ...]]:
+        return {row.id: row.title for row in matrix.chosen(product, None)}, matrix.not_applicable(product)
 
     def too_old(self, manufactured_on: date, at: date) -> str | None:
         last_day = manufactured_on + timedelta(days=YOUNGER_THAN_DAYS - 1)

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from apps.standards.iec61960_3.values import GROUPS, Lookup
+from apps.standards.plan import NotApplicable
 from apps.standards.product import Product
 from apps.traces.errors import InputError
 
@@ -48,6 +49,14 @@ def why_not(row: Row, product: Product) -> str | None:
     if row.id == "7.8" and not declared.electronics:
         return "Only for a battery with electronics; iec61960-3.electronics is not declared."
     return None
+
+
+def not_applicable(product: Product) -> tuple[NotApplicable, ...]:
+    return tuple(
+        NotApplicable(id=row.id, title=row.title, reason=reason)
+        for row in ROWS
+        if (reason := why_not(row, product))
+    )
 
 
 def chosen(product: Product, names: Collection[str] | None) -> list[Row]:

@@ -66,7 +66,7 @@ class Procedure:
         return self._capacity_test([emptying, self._attempts(charge, 100)], 100)
 
     def discharge_when_cold(self) -> Test:
-        steps = [
+        steps: list[Step] = [
             *self._standard_charge(),
             Rest(clause=self.id, ambient=COLD, window=hours(16, 24), soak=True),
             self._discharge(measure="capacity", ambient=COLD),
@@ -74,11 +74,11 @@ class Procedure:
         return self._capacity_test(steps, self.values["cold"], temperature_c=COLD.nominal_c)
 
     def high_rate_discharge(self) -> Test:
-        steps = [*self._standard_charge(), self._rest(), self._discharge(1, measure="capacity")]
+        steps: list[Step] = [*self._standard_charge(), self._rest(), self._discharge(1, measure="capacity")]
         return self._capacity_test(steps, self.values["high_rate"], current_a=self._of_rated(1))
 
     def retention_and_recovery(self) -> Test:
-        steps = [
+        steps: list[Step] = [
             *self._standard_charge(),
             Rest(clause=self.id, ambient=ROOM, window=Window(min_s=28 * DAY_S)),
             self._discharge(measure="retention"),
@@ -103,7 +103,7 @@ class Procedure:
     def recovery_after_storage(self) -> Test:
         percent, half = self.values["storage"], 2.5 * STANDARD_RATE
         slack_ah = self._of_rated(half * (TOLERANCES.current + TOLERANCES.time))
-        steps = [
+        steps: list[Step] = [
             *self._standard_charge(),
             self._discharge(take_ah=self._of_rated(half), take_tolerance_ah=slack_ah),
             Rest(clause=self.id, ambient=WARM, window=Window(min_s=90 * DAY_S), soak=True),

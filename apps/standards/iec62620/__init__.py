@@ -52,6 +52,9 @@ class Iec62620(Standard):
             raise InputError(f"{test_id} has several tests: choose from {', '.join(row.id for row in rows)}")
         return table6.build(rows[0], product)
 
+    def outline(self, product: Product) -> tuple[dict[str, str], tuple[NotApplicable, ...]]:
+        return {row.id: row.title for row in table6.applicable(product)}, table6.not_applicable(product)
+
     def too_old(self, manufactured_on: date, at: date) -> str | None:
         last_day = months_after(manufactured_on, OLDEST_MONTHS)
         if at <= last_day:

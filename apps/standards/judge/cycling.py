@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from apps.standards.judge.match import Match
 from apps.standards.judge.trace import ROUNDING
 from apps.standards.procedure import plain_steps
-from apps.standards.steps import Discharge, Repeat, Step
+from apps.standards.steps import Charge, Discharge, Repeat, Step
 from apps.standards.verdict import Finding
 
 FINDINGS_SHOWN_PER_REPEAT = 5
@@ -43,10 +43,10 @@ class Cycles:
                 delivered_ah = float(cycle.values.get(measure, 0))
                 percent = delivered_ah / match.trace.product.rated_capacity_ah * 100
                 match.values.setdefault("checkpoint_percent", percent)
-        if step.until_below_ah is None or match.ended:
-            match.values["cycles"] = done
-        else:
+        if step.until_below_ah is not None and not match.ended:
             _count_life(match, step, done, is_spent)
+        elif any(isinstance(each, Charge) for each in plain_steps(step.steps)):
+            match.values["cycles"] = done
         for (kind, clause), count in counts.items():
             if count > FINDINGS_SHOWN_PER_REPEAT + match.ended:
                 message = f"The cycles have {count} findings of the kind '{kind}'; only the first are listed."

@@ -88,8 +88,8 @@ STEPS: dict[str, tuple[Key, ...]] = {
         *_CURRENT,
         _positive("final_voltage_v", "Down to (V)", "Empty: as declared"),
         _MEASURE,
-        _positive("take_percent", "Only take (% of rated)", most=100),
-        _positive("take_tolerance_percent", "± (% of rated)", most=50),
+        _positive("take_percent", "Only take", "% of rated", most=100),
+        _positive("take_tolerance_percent", "± of that", "% of rated", most=50),
         *_AMBIENT,
     ),
     "rest": (*_WINDOW, *_AMBIENT),
@@ -115,12 +115,12 @@ STEPS: dict[str, tuple[Key, ...]] = {
     ),
     "repeat": (
         Key("times", "count", "Times", required=True, least=1, most=20_000),
-        _positive("until_below_percent", "or until under (% of rated)", most=150),
+        _positive("until_below_percent", "or until under", "% of rated", most=150),
         _STEPS,
     ),
     "attempts": (
         Key("times", "count", "At most (times)", required=True, least=1, most=20),
-        _positive("minimum_percent", "Until it delivers (% of rated)", most=150, required=True),
+        _positive("minimum_percent", "Until it delivers", "% of rated", most=150, required=True),
         _STEPS,
     ),
 }

@@ -13,7 +13,7 @@ _NOT_OF_THE_SAMPLE = ("attempts", "grade")
 
 class Spread(NamedTuple):
     name: str
-    count: int
+    samples: int
     mean: float
     # With n − 1, so one sample has none.
     deviation: float | None
@@ -27,7 +27,9 @@ class Spread(NamedTuple):
     @property
     def shown(self) -> tuple[str, ...]:
         """Mean, standard deviation, lowest and highest, with their unit."""
-        figures = (self.mean, self.deviation, self.lowest, self.highest)
+        # Binary rounding leaves equal values a deviation in the sixteenth digit.
+        deviation = self.deviation and (self.deviation if self.deviation > abs(self.mean) * 1e-9 else 0)
+        figures = (self.mean, deviation, self.lowest, self.highest)
         return tuple("–" if figure is None else format_value(self.name, figure) for figure in figures)
 
 

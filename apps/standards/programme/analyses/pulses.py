@@ -78,7 +78,8 @@ def find_pulses(trace: Trace, rows: Rows) -> list[PulseResponse]:
         start_s, following = trace.start_s(start), trace.next_segment(stop)
         end_s = trace.end_s(stop)
         last = min(
-            following.start if following else trace.rows, trace.time_s.searchsorted(end_s + _FITTED_REST_S)
+            following.start if following else trace.rows,
+            int(trace.time_s.searchsorted(end_s + _FITTED_REST_S)),
         )
         # A reading at the very instant of the edge may belong to either side of it.
         after = np.arange(stop, last)[trace.time_s[stop:last] > end_s]
