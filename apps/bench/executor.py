@@ -41,7 +41,7 @@ def return_to_room(rig: Rig, set_c: float | None) -> None:
     if rig.chamber and set_c not in (None, ROOM_C):
         try:
             rig.chamber.hold(ROOM_C)
-        except BenchError as error:
+        except Exception as error:  # noqa: BLE001 - the run's ending must still go on record
             logger.warning("The chamber of channel %r stays at %g °C: %s", rig.config.name, set_c, error)
 
 
@@ -197,9 +197,11 @@ class Execution:
         if is_off:
             with suppress(sqlite3.OperationalError):
                 self.log.journal.mark_safe(self.log.channel)
-            with suppress(BenchError):
+            # Whatever ended the run may strike again, and must not keep its ending off the record.
+            with suppress(Exception):
                 if self.got_going:
                     session.record_ending(in_chamber)
+            with suppress(Exception):
                 self._rig.cycler.release()
         session.mark_time()
 

@@ -233,12 +233,11 @@ def _queue(
 def _lock_open(run: Run) -> Channel:
     if run.channel is None:
         raise InputError(f"Run {run} is an uploaded record, not a run on a channel.")
-    channel = run.channel
-    lock_station(channel.station_id)
+    lock_station(run.channel.station_id)
     run.refresh_from_db()
     if not run.is_open:
         raise InputError(f"Run {run} is already over.")
-    return channel
+    return Channel.objects.get(runs=run)
 
 
 def _want(run: Run, channel: Channel, wanted: str, task: str) -> None:

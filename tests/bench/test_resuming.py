@@ -13,7 +13,8 @@ from apps.standards.registry import get_standard
 from tests.bench.lab import CHARGE, MEASUREMENT, REST, example, order_for, planned, wait_until
 
 LFP = example()
-TESTS = planned(LFP, cycles=3)
+# A rest counts as a storage from seven days on.
+TESTS = planned(LFP, cycles=3) | {"6.4": planned(LFP, cycles=7)["6.4"]}
 HOUR_S, DAY_S = 3600, 86400
 
 

@@ -4,14 +4,16 @@ import numpy as np
 import pytest
 
 from apps.bench.chambers import SharedChamber
+from apps.bench.config import StationConfig
 from apps.bench.handlers import HANDLERS
+from apps.bench.station import Station
 from apps.standards.manual_steps import Manual
 from apps.standards.plan import AbortLimits
 from apps.standards.product import ChargeStage
 from apps.standards.step_base import Band, Window
 from apps.standards.steps import Charge, Pulse, PulseLevel, Repeat, Rest
 from apps.traces.integrals import charge_ah
-from tests.bench.lab import CHARGE, example, order_for, planned, wait_until, with_steps
+from tests.bench.lab import CHARGE, example, order_for, planned, station_settings, wait_until, with_steps
 
 LFP = example()
 TESTS = planned(LFP)
@@ -149,26 +151,26 @@ def test_an_interrupted_run_keeps_its_chamber():
 ONE_CHAMBER = {
     "instruments": [
         *({"driver": "ea_psb", "port": 0, "place": place} for place in "123"),
-        {"driver": "watlow_f4t", "port": 0, "places": list("123")},
+        {"driver": "watlow_f4t", "port": 0, "place": "1", "more_places": ["2", "3"]},
     ]
 }
 
 
 @pytest.mark.parametrize("simulator", [ONE_CHAMBER], indirect=True)
-def test_runs_in_one_chamber_all_get_their_temperatures(config, simulator, server, start_station):
-    def at(instrument, port):
-        return instrument.model_copy(update={"resource": f"TCPIP0::127.0.0.1::{port}::SOCKET"})
-
-    first = config.channels[0]
-    common = {"chamber": at(first.chamber, simulator.ports[3]), "ac_meter": None}
-    channels = [
-        first.model_copy(update={"name": name, "cycler": at(first.cycler, port), **common})
-        for name, port in zip("123", simulator.ports, strict=False)
-    ]
+def test_runs_in_one_chamber_all_get_their_temperatures(tmp_path, simulator, server):
+    *cyclers, chamber = simulator.ports
+    ports = [port for cycler in cyclers for port in (cycler, chamber, 1)]
+    settings = station_settings(tmp_path, server.url, simulator.control_port, ports)
+    for channel in settings["channels"]:
+        del channel["ac_meter"]
     tests = [COLD, QUICK, COLD]
     orders = [order_for(LFP, test, f"S{name}", name) for name, test in zip("123", tests, strict=True)]
     cold, warm, other = (server.assign(order) for order in orders)
-    start_station(config.model_copy(update={"channels": channels}))
-    assert [server.finished(order).judged(order).findings for order in orders] == [()] * 3
+    station = Station(StationConfig.model_validate(settings))
+    station.start()
+    try:
+        assert [server.finished(order).judged(order).findings for order in orders] == [()] * 3
+    finally:
+        station.stop()
     assert abs(cold.record.unix_s[0] - other.record.unix_s[0]) < 60
     assert warm.record.unix_s[0] > max(cold.record.unix_s[-1], other.record.unix_s[-1])
