@@ -50,7 +50,7 @@ MIXES: dict[str, Orders] = {
 
 
 def measure(scale: int, seed: int = 0) -> dict[str, Any]:
-    """The worst figures over the mixes of orders, and each mix's own."""
+    """The worst figures over the mixes of orders, and each mix's own. Seconds are those of one core."""
     mixes = {name: _measure_mix(orders, scale, seed) for name, orders in MIXES.items()}
     names = ("unplaced", "seconds", "ratio_to_bound", "ratio_to_first_come")
     return {name: max(mix[name] for mix in mixes.values()) for name in names} | {"mixes": mixes}
@@ -58,9 +58,9 @@ def measure(scale: int, seed: int = 0) -> dict[str, Any]:
 
 def _measure_mix(orders: Orders, scale: int, seed: int) -> dict[str, Any]:
     lab, chains = workload(orders, scale, seed)
-    began = time.perf_counter()
+    began = time.process_time()
     schedule = plan(lab, chains)
-    seconds = time.perf_counter() - began
+    seconds = time.process_time() - began
     baseline, bound = first_come_first_served(lab, chains), lower_bound(chains)
     return {
         "tests": sum(len(chain.tasks) for chain in chains),

@@ -45,6 +45,7 @@ class Equipment:
                 channel.chamber_id,
                 self.clock_ahead(channel),
                 tuple(_period(each) for each in self.maintenance if each.closes(channel)),
+                channel.fit_for_abuse,
             )
             for channel in self.channels.values()
         ]

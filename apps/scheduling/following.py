@@ -81,6 +81,7 @@ def _cancel_stranded() -> None:
     for run in waiting.select_related("channel"):
         if run.channel and any(clearance.service_problems(run.channel)):
             control.abort_run(run)
+    Booking.objects.filter(run__status=Run.Status.CANCELLED).update(run=None)
 
 
 def _follow_samples() -> None:

@@ -31,7 +31,7 @@ class LoadingForm(forms.Form):
     channel = forms.CharField(
         max_length=300, widget=forms.TextInput(_SCANNED | {"placeholder": "station/channel"})
     )
-    start_now = forms.BooleanField(required=False, label="Start now, even if it is booked for later")
+    start_now = forms.BooleanField(required=False, label="Start now if booked for later")
 
 
 class HoursForm(forms.ModelForm):  # type: ignore[type-arg]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from apps.bench.temperatures import temperatures_c
 from apps.scheduling.clock import HORIZON_YEARS
 from apps.scheduling.planner.model import Cause, Hold, Placement, Refusal
 from apps.scheduling.situation import Situation
@@ -88,12 +89,21 @@ def _temperature(situation: Situation, task: int, refusal: Refusal) -> str:
                 f"{_period(situation, hold)}, and this test needs {refusal.temperature_c:g} °C then."
             )
     if met:
+        other = met[0][0]
+        theirs, own = (_temperatures(situation, each) for each in (other.task, task))
+        rule = (
+            "An abuse test, or one whose temperature keeps changing, shares no chamber."
+            if theirs == own
+            else f"This test needs {own}, and tests that share a chamber must agree throughout."
+        )
         return (
-            f"{chamber} is in use for {_name(situation, met[0][0])} from {_period(situation, met[0][0])}. "
-            "Only tests with the same temperatures in the same order share a chamber, "
-            "and an abuse test shares none."
+            f"{chamber} is at {theirs} for {_name(situation, other)} from {_period(situation, other)}. {rule}"
         )
     return f"{chamber} is needed at another temperature at that time."
+
+
+def _temperatures(situation: Situation, task: int) -> str:
+    return ", then ".join(f"{each:g} °C" for each in temperatures_c(situation.tests[task].test)[:5])
 
 
 def _others(situation: Situation, task: int) -> Iterator[Placement]:

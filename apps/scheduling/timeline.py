@@ -32,7 +32,7 @@ def timeline(start: int, end: int) -> Item:
     for planned in tests:
         planned.plan = plans[planned.plan_id]
     holds = list(ChamberHold.objects.filter(**touching))
-    loaded = set(Loading.objects.filter(released_because="").values_list("sample", "channel"))
+    loaded = _loaded()
     first_day, last_day = calendar.day(start) - timedelta(days=1), calendar.day(end)
     return {
         "now": calendar.now,
@@ -43,6 +43,21 @@ def timeline(start: int, end: int) -> Item:
         "jobs": {plan.job_id: _job(plan) for plan in plans.values()},
         "bars": [*map(_past, stays), *(_booked(each, loaded) for each in bookings)],
     }
+
+
+def _loaded() -> set[int]:
+    """The bookings that start with no further scan: until the sample or its channel has other work."""
+    on = dict(Loading.objects.filter(released_because="").values_list("sample", "channel"))
+    inside = {channel: sample for sample, channel in on.items()}
+    found = set()
+    for pk, sample, channel in Booking.objects.values_list("pk", "sample", "channel"):
+        if sample in on and on[sample] == channel:
+            found.add(pk)
+        else:
+            on.pop(sample, None)
+            if (other := inside.get(channel)) is not None:
+                on.pop(other, None)
+    return found
 
 
 def _groups(
@@ -126,9 +141,9 @@ def _named(planned: PlannedTest) -> Item:
     }
 
 
-def _booked(booking: Booking, loaded: set[tuple[int, int]]) -> Item:
+def _booked(booking: Booking, loaded: set[int]) -> Item:
     run = booking.run
-    state = "loaded" if (booking.sample_id, booking.channel_id) in loaded else "booked"
+    state = "loaded" if booking.pk in loaded else "booked"
     return _named(booking.planned_test) | {
         "key": f"booking-{booking.pk}",
         "id": booking.pk,

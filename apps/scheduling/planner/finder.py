@@ -5,9 +5,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from apps.scheduling.planner.board import Board, Spans
-from apps.scheduling.planner.hours import Layout, lay_out, next_layout
+from apps.scheduling.planner.hours import WEEKS_TRIED, Layout, lay_out, next_layout
 from apps.scheduling.planner.model import (
-    DAY,
     HOUR,
     NEVER,
     Cause,
@@ -22,8 +21,6 @@ from apps.scheduling.planner.model import (
 
 # A sample changes channel only to gain more than this, since someone has to carry it.
 WORTH_A_MOVE = 4 * HOUR
-# Working hours repeat weekly, so manual steps that fit no week of these fit none.
-_WEEKS_TRIED = 8 * 7 * DAY
 _LARGEST_GROUP = 32
 
 
@@ -50,7 +47,7 @@ class Groups:
         alike = defaultdict(list)
         for channel in board.lab.channels:
             fits = tuple(channel.id in fit.until for fit in work)
-            alike[channel.chamber, channel.clock_ahead, fits].append(channel.id)
+            alike[channel.chamber, channel.clock_ahead, channel.is_special, fits].append(channel.id)
         self.members = [
             ids[first : first + _LARGEST_GROUP]
             for ids in alike.values()
@@ -61,14 +58,18 @@ class Groups:
             for ids in self.members
         ]
         highest = max(loads, default=0) or 1
-        # For each fit, its groups from the least sought-after on, with a price from 0 to 1.
-        self.priced: dict[Fit, list[tuple[float, int]]] = {}
-        self.price_of = {
-            each: load / highest for ids, load in zip(self.members, loads, strict=True) for each in ids
+        prices = [
+            load / highest + board.channels[ids[0]].is_special
+            for ids, load in zip(self.members, loads, strict=True)
+        ]
+        self.price_of = {each: price for ids, price in zip(self.members, prices, strict=True) for each in ids}
+        # For each fit, its groups from the least sought-after on.
+        self.priced = {
+            fit: sorted(
+                (prices[index], index) for index, ids in enumerate(self.members) if ids[0] in fit.until
+            )
+            for fit in work
         }
-        for fit in work:
-            usable = (index for index, ids in enumerate(self.members) if ids[0] in fit.until)
-            self.priced[fit] = sorted((loads[index] / highest, index) for index in usable)
 
 
 class Finder:
@@ -124,13 +125,15 @@ class Finder:
             stay = self.check(leg, fit, position, start_by, position.channel, ready)
             if isinstance(stay, Spot):
                 best, least_cost = stay, self._cost(stay, leg) - WORTH_A_MOVE
-        first = next_layout(leg, ready, self._hours, min(ready + _WEEKS_TRIED, self._hours.horizon))
+        first = next_layout(leg, ready, self._hours)
         barren = self._barren[leg, fit]
         for price, index in self._groups.priced[fit] if first else ():
             assert first
             latest = least_cost - self._taste.scarcity * price * leg.minutes - 1
             if latest < first.start:
                 break
+            if (barren[index].last_overlap_end(first.start, first.start + 1) or 0) > latest:
+                continue
             members = self._groups.members[index]
             last_start = start_by - self.board.channels[members[0]].clock_ahead
             latest = min(latest, last_start, self._hours.horizon)
@@ -162,7 +165,7 @@ class Finder:
         chamber = self.board.chamber_of.get(members[0])
         at, spot = ready, None
         while (at := barren.first_gap(at, 1)[0]) <= latest:
-            if not (layout := next_layout(leg, at, self._hours, latest)):
+            if not (layout := next_layout(leg, at, self._hours)) or layout.start > latest:
                 break
             at = layout.start
             if chamber and (clash := chamber.clash(layout.holds)):
@@ -195,7 +198,7 @@ class Finder:
         if not fit.until:
             return Refusal(Cause.UNFIT)
         if not has_hours:
-            return Refusal(Cause.HOURS if ready < self._hours.horizon - _WEEKS_TRIED else Cause.NO_ROOM)
+            return Refusal(Cause.HOURS if ready < self._hours.horizon - WEEKS_TRIED else Cause.NO_ROOM)
         if start_by < NEVER and isinstance(later := self.best(leg, fit, Position(ready), NEVER), Spot):
             return Refusal(Cause.TOO_OLD, later.channel, later.layout.start, start_by)
         if (until := max(fit.until.values())) < self._hours.horizon:

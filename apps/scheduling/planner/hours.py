@@ -7,6 +7,8 @@ from typing import NamedTuple
 from apps.scheduling.planner.model import DAY, GRID, NEVER, Hold, Kind, Leg
 
 _LONGEST_LEAD = DAY
+# Working hours repeat weekly, so steps that fit none of these weeks, holidays and all, fit no week.
+WEEKS_TRIED = 4 * 7 * DAY
 
 
 class Hours:
@@ -20,6 +22,8 @@ class Hours:
             self.periods.append((opens, closes))
         self._closes = [closes for _, closes in self.periods]
         self.horizon = self._closes[-1] if self.periods else 0
+        # Answers of `next_layout`, which is asked the same for every chamber and in every try.
+        self.layouts: dict[tuple[Leg, int], Layout | None] = {}
 
     def next_slot(self, at: int, minutes: int = 1) -> int:
         """The first time from `at` on at which someone stays for that long."""
@@ -54,13 +58,15 @@ def lay_out(leg: Leg, start: int, hours: Hours) -> Layout | None:
     return None
 
 
-def next_layout(leg: Leg, at: int, hours: Hours, latest: int) -> Layout | None:
+def next_layout(leg: Leg, at: int, hours: Hours) -> Layout | None:
     """The first layout that starts in working hours, since someone has to bring the sample."""
-    while (at := hours.next_slot(at)) <= latest:
-        if layout := lay_out(leg, at, hours):
-            return layout
-        at += GRID
-    return None
+    at = hours.next_slot(at)
+    if (leg, at) not in hours.layouts:
+        start, layout, latest = at, None, min(at + WEEKS_TRIED, hours.horizon)
+        while start <= latest and not (layout := lay_out(leg, start, hours)):
+            start = hours.next_slot(start + GRID)
+        hours.layouts[leg, at] = layout
+    return hours.layouts[leg, at]
 
 
 def _holds(leg: Leg, start: int, hours: Hours) -> tuple[Hold, ...] | int:

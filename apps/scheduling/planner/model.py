@@ -120,6 +120,8 @@ class Channel(NamedTuple):
     # How far its station's clock is ahead of the lab's.
     clock_ahead: int = 0
     closed: tuple[tuple[int, int], ...] = ()
+    # Kept for the few tests that need it, even while none of them is waiting.
+    is_special: bool = False
 
 
 class Shelf(NamedTuple):

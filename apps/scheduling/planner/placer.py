@@ -90,9 +90,8 @@ class Placer:
         if leg.kind == Kind.BENCH:
             if pin and pin.start < position.at:
                 return Refusal(Cause.ORDER, None, pin.start, position.at)
-            hours = self._lab.hours
-            layout = next_layout(leg, pin.start if pin else ready, hours, pin.start if pin else hours.horizon)
-            if not layout:
+            layout = next_layout(leg, pin.start if pin else ready, self._lab.hours)
+            if not layout or (pin and layout.start != pin.start):
                 return Refusal(Cause.HOURS)
             if layout.start > start_by:
                 return Refusal(Cause.TOO_OLD, None, layout.start, start_by)

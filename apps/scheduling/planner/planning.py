@@ -12,14 +12,14 @@ from apps.scheduling.planner.placer import Pin, Placed, Placer, pins_of
 _TASTES = (Taste(0.25, 0.25), Taste(0.1, 0.1), Taste(0.5, 0.5))
 # How many tasks may be placed over all tries, so that a manager never waits long.
 _EFFORT = 16_000
-_MOST_TRIES = 10
+_MOST_TRIES = 6
 
 
 def plan(lab: Lab, chains: Sequence[Chain]) -> Schedule:
     """Booked tasks stay where they are if they still can. All others are placed around them."""
     groups = Groups(Board(lab), chains)
     in_turn = _around_bookings(lab, chains, groups, _by_arrival, Taste())
-    return min(in_turn, *_tries(lab, chains, groups), key=lambda each: _score(each, chains))
+    return min(*_tries(lab, chains, groups), in_turn, key=lambda each: _score(each, chains))
 
 
 def repair(lab: Lab, chains: Sequence[Chain]) -> Schedule:

@@ -33,6 +33,7 @@ def page(request: UserRequest) -> HttpResponse:
         "has_channels": Channel.objects.exists(),
         "jobs": jobs,
         "chosen": chosen,
+        "now_minute": minute(now),
         "first_minute": minute(max(first or now, now)),
         "waiting": services.waiting_jobs().count(),
         "at_risk": attention.jobs_at_risk(),

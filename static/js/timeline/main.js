@@ -18,6 +18,8 @@ let gesture = null;
 let newestRequest = 0;
 let loadTimer, sayTimer, frame;
 
+const present = () => chart.data?.now ?? Number(root.dataset.now);
+
 function say(text, { refused = false, seconds = 0 } = {}) {
   clearTimeout(sayTimer);
   sayer.textContent = text;
@@ -46,7 +48,7 @@ async function load() {
 }
 
 function look(start, span) {
-  const now = chart.data?.now ?? Date.now() / 60000;
+  const now = present();
   chart.view = { start: Math.min(Math.max(start, now - 10 * 366 * DAY), now + 6 * 366 * DAY), span };
   for (const button of root.querySelectorAll("[data-days]")) button.ariaPressed = String(button.dataset.days * DAY === span);
   cancelAnimationFrame(frame);
@@ -206,7 +208,7 @@ root.querySelector(".tl-tools").addEventListener("click", ({ target: { dataset }
   if (dataset.pan) look(start + dataset.pan * span * 0.6, span);
   if (dataset.zoom) zoom(span * dataset.zoom);
   if (dataset.days) zoom(dataset.days * DAY);
-  if ("today" in dataset) lookAt(chart.data.now);
+  if ("today" in dataset) lookAt(present());
 });
 
 jobChoice.addEventListener("change", () => {
