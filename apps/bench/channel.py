@@ -95,7 +95,7 @@ class Channel:
             with closing(Rig.of(self.config, self.clock)) as rig:
                 is_off = self._switch_off(rig)
                 if log:
-                    self.chamber.leave(self.name, lambda: return_to_room(rig, log.position.chamber_c))
+                    self.chamber.leave(self.name, lambda: return_to_room(rig))
                     if not is_off:
                         alarm = UNCONFIRMED.format(cause="the cycler does not obey")
                         log.add_event("alarm", self.clock.unix_s(), log.position.time_s, message=alarm)

@@ -37,12 +37,12 @@ NEVER_RESUMED = "An abuse test is never resumed."
 MOST_INTERRUPTIONS = 20
 
 
-def return_to_room(rig: Rig, set_c: float | None) -> None:
-    if rig.chamber and set_c not in (None, ROOM_C):
+def return_to_room(rig: Rig) -> None:
+    if rig.chamber:
         try:
             rig.chamber.hold(ROOM_C)
         except Exception as error:  # noqa: BLE001 - the run's ending must still go on record
-            logger.warning("The chamber of channel %r stays at %g °C: %s", rig.config.name, set_c, error)
+            logger.warning("The chamber of channel %r keeps its set point: %s", rig.config.name, error)
 
 
 class Execution:
@@ -145,7 +145,7 @@ class Execution:
         if self._may_resume_after(failure):
             self._interrupt(message)
             return
-        self._chamber.leave(self.log.channel, lambda: return_to_room(self._rig, self.log.position.chamber_c))
+        self._chamber.leave(self.log.channel, self._reset_chamber)
         if isinstance(failure, Shelved) and not unconfirmed:
             self._store(failure)
             return
@@ -157,6 +157,10 @@ class Execution:
         level = logging.WARNING if message else logging.INFO
         logger.log(level, "Run %s %s. %s", self.log.run_id, outcome, message)
         self._event("ended", outcome=outcome, message=message)
+
+    def _reset_chamber(self) -> None:
+        if self.log.position.chamber_c not in (None, ROOM_C):
+            return_to_room(self._rig)
 
     def _may_resume_after(self, failure: Exception | None) -> bool:
         if isinstance(failure, LinkError):

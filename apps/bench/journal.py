@@ -138,25 +138,16 @@ class Journal:
         return RunLog(self, number, run_id, channel, list(columns), resumable, *counts)
 
     def unended(self) -> list[RunLog]:
-        waiting = {log.number for log in self._uncommitted.copy()}
-        return [
-            RunLog(
-                self,
-                number,
-                UUID(run_id),
-                channel,
-                names.split(","),
-                *more,
-                Position.model_validate_json(at),
-                state,
-            )
-            for number, run_id, channel, names, *more, at, state in self.execute(
-                "SELECT number, id, channel, columns, resumable, readings, events, position, state FROM run "
-                "WHERE data = 'due' AND state NOT IN (?, ?)",
-                *FINAL_KINDS,
-            )
-            if number not in waiting
-        ]
+        waiting, logs = {log.number for log in self._uncommitted.copy()}, []
+        for number, run_id, channel, columns, resumable, readings, events, position, state in self.execute(
+            "SELECT number, id, channel, columns, resumable, readings, events, position, state FROM run "
+            "WHERE data = 'due' AND state NOT IN (?, ?)",
+            *FINAL_KINDS,
+        ):
+            log = RunLog(self, number, UUID(run_id), channel, columns.split(","), resumable, readings, events)
+            log.position, log.state = Position.model_validate_json(position), state
+            logs.append(log)
+        return [log for log in logs if log.number not in waiting]
 
     def undelivered(self) -> dict[UUID, str]:
         """The channel of each run that the server does not yet hold in full."""

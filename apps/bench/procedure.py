@@ -85,6 +85,7 @@ class Procedure:
                 session.read_after(120, quiet=True)
         self.position.chamber_c = self._set_c = temperature_c
         chamber.hold(temperature_c, rate_c_per_min)
+        session.rearm_after_silence()
 
     def reach(self, band: Band) -> bool:
         """Bring the ambient well inside its band. True if that took a wait."""

@@ -101,10 +101,15 @@ class Session:
     def arm(self) -> None:
         self.rig.cycler.arm(self.guard.hardware_limits(self.clock.watchdog_s))
 
+    def rearm_after_silence(self) -> None:
+        """After a wait for something else, which may have outlasted the watchdog. Only on open circuit."""
+        if not self._setpoint and self.time_s - self.last.time_s > self.clock.watchdog_s / 2:
+            self.arm()
+
     def open(self) -> Reading:
         """Sets the cycler's limits, and shows a missing or reversed sample before any current flows."""
-        self.arm()
         self.sensors.start()
+        self.arm()
         with self.watching(self.guard.check_sample):
             return self.start_rest()
 
@@ -161,9 +166,7 @@ class Session:
         """A moment of real time on open circuit, and a reading."""
         self.commit()
         self.clock.await_operator(self.control.changed)
-        if self.time_s - self.last.time_s > self.clock.watchdog_s / 2:
-            # On a virtual clock the other channels may have outrun the watchdog.
-            self.arm()
+        self.rearm_after_silence()
         self._look(record_every_s)
         return self.last
 

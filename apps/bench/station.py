@@ -163,7 +163,7 @@ class Station:
     def _report(self, is_audit: bool) -> Heartbeat:
         channels = self._channels.values()
         executions = [channel.execution for channel in channels]
-        live = self.journal.live_channels()
+        live, interrupted = self.journal.live_channels(), {log.channel for log in self.journal.unended()}
         # To the server a run goes on until it has the run's last event.
         due = {name: run_id for run_id, name in self._undelivered().items()}
         statuses = []
@@ -173,6 +173,8 @@ class Station:
                 state = "paused" if execution.control.paused else "running"
             elif channel.name in live or not self._keeper.has_room:
                 state = "fault"
+            elif channel.name in interrupted:
+                state = "paused"
             else:
                 state = "running" if run_id else "free"
             status = {

@@ -107,7 +107,9 @@ class _Delivery:
             if event.outcome is None or total is None or not 0 <= total < _MOST_READINGS:
                 raise InputError("An `ended` event needs its outcome and its number of readings.")
             run.outcome, run.total_readings, run.ended_at = event.outcome, total, at
-        if event.kind in ("step", "awaiting", "interrupted", "stored", "ended"):
+        if event.kind in ("step", "awaiting", "interrupted", "stored", "ended") or (
+            event.kind == "resumed" and message
+        ):
             run.step = message[:_STEP_LENGTH]
         if event.kind in ("step", "ended"):
             run.awaited_step = ""

@@ -96,7 +96,9 @@ class Lab:
             return False
 
     def mend(self):
-        """Starts whatever is not running."""
+        """Starts whatever is not running, and thaws a station that a failed test left frozen."""
+        if self.station.is_running():
+            self.station.process.send_signal(signal.SIGCONT)
         for service in (self.broker, self.web, self.station):
             if not service.is_running():
                 service.start()

@@ -272,7 +272,7 @@ def test_a_seeded_mix_of_faults_loses_nothing(lab):
         pairs += zip(dice.sample(around, 6), dice.sample(inside, 6), strict=True)
     for faults in pairs:
         first.reset()
-        struck = held(lab, dice.randint(1, MEASUREMENT), dice.randint(1, 4))
+        struck = held(lab, dice.choice([1, CHARGE, REST, MEASUREMENT]), dice.randint(1, 4))
         # Queued while the station stands still, so that the fault finds all three under way.
         lab.station.process.send_signal(signal.SIGSTOP)
         for channel in range(3):
@@ -281,7 +281,6 @@ def test_a_seeded_mix_of_faults_loses_nothing(lab):
         assert struck.wait(120)
         for fault in faults:
             fault()
-        let_go(lab)
         lab.mend()
         for run in runs[-3:]:
             assert lab.judged(run).verdict == "pass", [each.message for each in run.events.all()]

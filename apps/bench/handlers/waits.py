@@ -64,6 +64,7 @@ def ac_resistance(procedure: "Procedure", step: AcResistance) -> None:
         resistance_ohm = meter.resistance_ohm(terminal_v)
     message = f"a.c. resistance {resistance_ohm * 1000:.4g} mΩ"
     session.event("measured", message=message, values={step.measure: resistance_ohm})
+    session.rearm_after_silence()
     session.read_at(session.time_s)
 
 

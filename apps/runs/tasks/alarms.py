@@ -1,14 +1,9 @@
-import logging
-
 from celery import shared_task
 
-from apps.runs.models import RunEvent
-
-logger = logging.getLogger(__name__)
+from apps.stations import notifying
 
 
 @shared_task(name="runs.alarm")
 def alarm(run_id: str, event_index: int) -> None:
-    """Sent once for each `alarm` event that a station delivers."""
-    event = RunEvent.objects.select_related("run__channel__station").get(run=run_id, index=event_index)
-    logger.warning("Alarm in run %s on %s: %r", event.run, event.run.channel, event.message)
+    """The alert was stored with the event. This only saves it the wait for the next sweep."""
+    notifying.send_due()

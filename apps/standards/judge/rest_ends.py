@@ -23,6 +23,11 @@ def rest_end(match: Match, step: Rest, before: Sequence[Step], after: Sequence[S
         read = np.flatnonzero(np.isfinite(trace.record.ambient_c[start:stop]))
         if len(inside) and inside[-1] != read[-1]:
             return start + int(read[read > inside[-1]][0])
+        # A sample that was stored on a shelf has no ambient on record until it is back on a channel.
+        if step.is_storage and len(read) and not len(inside):
+            back = start + int(read[0])
+            if trace.time_s[back] - trace.end_s(start) >= step.window.min_s:
+                return back
     if isinstance(following, Rest) and not following.advisory:
         return min(int(trace.time_s.searchsorted(trace.end_s(start) + step.window.min_s)), stop)
     is_partial = isinstance(previous, Discharge) and previous.take_ah is not None
