@@ -25,7 +25,7 @@ class _FilesField(forms.FileField):
 
 
 class UploadForm(forms.Form):
-    files = _FilesField(
+    exports = _FilesField(
         label="The cycler's export",
         widget=_FilesInput(attrs={"data-largest-bytes": LARGEST_FILE_BYTES}),
         help_text="Choose several files if the record is in parts. The originals are kept unchanged.",

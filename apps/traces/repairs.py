@@ -7,11 +7,12 @@ import numpy as np
 from apps.traces.cells import Table, to_numbers
 from apps.traces.clocks import compare_clocks, repair_time, repair_wall_clock, time_from_steps
 from apps.traces.counters import merge_counters
-from apps.traces.errors import InputError
+from apps.traces.errors import InputError, UnknownColumnsError
 from apps.traces.polarity import repair_sign, stated_directions
 from apps.traces.record import REQUIRED_COLUMNS, SIMULATED_WARNING, Column, Record
 from apps.traces.scales import check_resolution, repair_time_scale, repair_voltage_scale
 from apps.traces.text import quoted
+from apps.traces.units import TIME
 
 # Open thermocouples and overloaded meters report values such as -2500 or 9.9e37.
 SENSOR_RANGE_C = (-150, 1500)
@@ -51,6 +52,10 @@ def _settle_clocks(columns: dict[str, Column], table: Table) -> list[str]:
         columns["time_s"] = time_s - time_s.min()
         table.self_evident.add("time_s")
         return warnings
+    if sources["time_s"].unit_name not in TIME and "time_s" not in table.self_evident:
+        raise UnknownColumnsError(
+            f"the column {_header(table, 'time_s')} holds no dates; give its unit of time"
+        )
     warnings += repair_time_scale(columns, table)
     if "step_time_s" in sources and sources["step_time_s"].position == sources["time_s"].position:
         warnings += time_from_steps(columns)

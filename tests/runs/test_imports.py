@@ -35,7 +35,7 @@ def as_file(text, name="export.csv"):
 
 def send(post, test, *texts, **fields):
     files = [as_file(text, f"part {number}.csv") for number, text in enumerate(texts, start=1)]
-    return post("operator", reverse("runs:upload", args=[test.pk]), {"files": files, **fields}).text
+    return post("operator", reverse("runs:upload", args=[test.pk]), {"exports": files, **fields}).text
 
 
 def act(post, name="import", **fields):
@@ -74,7 +74,8 @@ def test_the_preview_suggests_tests_and_one_record_answers_several(post, client_
 
 def test_a_mapping_is_asked_for_once(post):
     first = written("t;U;I", "{h};{mv};{a}")
-    assert "Which column is which" in send(post, test := planned(small_job()), first)
+    test = planned(small_job())
+    assert "Which column is which" in send(post, test, first)
     assert "Choose its unit" in act(post, "import_columns", time=1)
     assert "no column for voltage" in act(
         post, "import_columns", time=1, time_unit="h", current=3, current_unit="A"

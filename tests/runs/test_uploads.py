@@ -30,7 +30,7 @@ def export(began=None):
 def upload(post, test, content, **fields):
     """Sends the file and, if a preview follows, stores it. Returns the last page."""
     file = SimpleUploadedFile("record.bdf.csv", content)
-    page = post("operator", reverse("runs:upload", args=[test.pk]), {"files": file})
+    page = post("operator", reverse("runs:upload", args=[test.pk]), {"exports": file})
     if "Store and judge" in page.text:
         page = post("operator", page.request["PATH_INFO"], {"tests": [test.pk], **fields})
     return page.client.get(page.url).text if page.status_code == 302 else page.text

@@ -31,8 +31,8 @@ LAYOUTS = [
     ),
     (
         "Bitrode",
-        'Test Name,a\nExclude,"Total Time, (h:m:s)",Cycle,Loop Counter #1,Step,"Current, A","Voltage, V",Mode',
-        'No,="{face}",1,1,{step},{a},{v},{word}',
+        'Test Name,a\nExclude,"Total Time, (h:m:s)",Cycle,Step,"Current, A","Voltage, V",Mode',
+        'No,="{face}",1,{step},{a},{v},{word}',
     ),
     (
         "Digatron",

@@ -53,6 +53,7 @@ def test_any_table_is_read_once_it_is_mapped(tmp_path, text, options):
         ("time=1:s time=2:s", "twice"),
         ("time=1:s voltage=2:V", "no column for current"),
         ("time=1:s voltage=2:V current=4:A", "a number from 1 to 3"),
+        ("time=1:date voltage=2:V current=3:A", "holds no dates"),
         ("time=1:s voltage=2:V current=2:A", "two quantities"),
     ],
 )
