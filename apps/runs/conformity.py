@@ -16,6 +16,7 @@ from apps.runs.assessment import Assessment, CellState, JudgedRun, PlanState, Re
 from apps.runs.lab_rules import NO_INSTRUMENT, NO_METER
 from apps.runs.models import Run
 from apps.runs.sample_checks import check_age, check_size
+from apps.runs.so_far import judgements_so_far
 from apps.samples.models import Sample
 from apps.standards.describe import hazard_label
 from apps.standards.product import Product
@@ -155,6 +156,8 @@ def _assess_plan(plan: Plan, product: Product, zone: ZoneInfo, remarks: Remarks)
     for cell in cells:
         if cell.deciding and cell.deciding.judgement and not cell.planned_test.is_replaced:
             results[cell.planned_test.test_id].append(cell.deciding.judgement)
+    for test_id, judgement in judgements_so_far(cells):
+        results[test_id].append(judgement)
     conclusion = standard.conclude(product, plan.frozen, results)
     cells = tuple(
         replace(cell, state="waived")

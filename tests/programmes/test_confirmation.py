@@ -1,10 +1,15 @@
+import numpy as np
 import pytest
 from django.db import DatabaseError
 from django.urls import reverse
+from django.utils import timezone
 
 from apps.plans.models import Job, PlannedTest
 from apps.programmes.confirmation import confirm, confirmed_values, signing_blocks
 from apps.programmes.models import Confirmation
+from apps.runs.conformity import assess
+from apps.runs.models import Run
+from apps.runs.readings import store_record
 from apps.standards.iec61960_3.values import DEFAULTS
 from apps.traces.errors import InputError
 from tests import factories, portable_records
@@ -86,3 +91,25 @@ def test_only_a_manager_confirms_and_only_with_every_rule_ticked(client_as):
     assert "Nothing was saved" in manager.post(url, typed | {"esd_rule": ""}).text
     assert "32.5 % of rated, in place of 30 % of rated" in manager.post(url, typed, follow=True).text
     assert confirmed_values() == DEFAULTS | {"cold_cell": 32.5}
+
+
+def test_conditional_approval_is_earned_while_the_cycles_are_still_running():
+    confirmed(cycles_cell=20, **{key: 1 for key in DEFAULTS if key.startswith("samples_")})
+    job = factories.job(factories.product("portable-cell"), standard="iec61960-3")
+    for each in PlannedTest.objects.exclude(test_id__in=["7.5", "7.6.3"]):
+        judged_run(each, portable_records.passing(job.declared, each.test_id).record)
+    assert assess(job).plans[0].conclusion.conditional_approval is None
+    log = portable_records.endurance(job.declared, [95, 94, 93, 92, 91], rate=0.5)
+    run = Run.objects.create(
+        number="RUN-1",
+        planned_test=PlannedTest.objects.get(test_id="7.6.3"),
+        created_by=factories.user("operator"),
+        source="station",
+        status="running",
+        started_at=timezone.now(),
+    )
+    store_record(run, log.record(cycle=np.full(len(log.record()), 5.0)))
+    assessment = assess(job)
+    assert "after 4 cycles" in assessment.plans[0].conclusion.conditional_approval
+    assert "the lowest 92.0 %" in assessment.plans[0].conclusion.conditional_approval
+    assert assessment.status == "testing"
