@@ -32,14 +32,29 @@ def badge(state: str, label: str = "") -> SafeString:
 
 
 @register.simple_tag(takes_context=True)
-def nav_link(context: dict[str, Any], url_name: str, label: str) -> str:
+def nav_link(context: dict[str, Any], url_name: str, label: str, *also_under: str) -> str:
     try:
         url = reverse(url_name)
     except NoReverseMatch:
         return ""
     path = context["request"].path
-    is_current = path == url or (url != "/" and path.startswith(url))
+    is_current = path == url or (url != "/" and path.startswith((url, *also_under)))
     return format_html('<a href="{}" aria-current="{}">{}</a>', url, "page" if is_current else "false", label)
+
+
+@register.simple_tag(takes_context=True)
+def heading(context: dict[str, Any], label: str, css_class: str = "") -> SafeString:
+    """A column's head, which sorts the page's listing if it has such a column."""
+    columns = context["listing"].columns if "listing" in context else ()
+    key = next((each.key for each in columns if each.label == label and each.order), None)
+    if key is None:
+        return format_html('<th scope="col" class="{}">{}</th>', css_class, label)
+    order = {key: "ascending", f"-{key}": "descending"}.get(context["sort"], "none")
+    query = context["request"].GET.copy()
+    query.pop("page", None)
+    query["sort"] = f"-{key}" if order == "ascending" else key
+    cell = '<th scope="col" class="{}" aria-sort="{}"><a href="?{}">{}</a></th>'
+    return format_html(cell, css_class, order, query.urlencode(), label)
 
 
 @register.filter
