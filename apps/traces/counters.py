@@ -20,7 +20,9 @@ def _filled(column: Column) -> Column:
 
 
 def _changes(column: Column) -> Column:
-    return np.diff(column, prepend=column[0])
+    changes = np.zeros(len(column))
+    np.subtract(column[1:], column[:-1], out=changes[1:])
+    return changes
 
 
 def _rising(counter: Column, new_step: Flags, expected_ah: Column) -> tuple[Column, Flags]:
@@ -45,7 +47,7 @@ def _restarted(change: Column, counter: Column, rows: NDArray[np.intp]) -> tuple
 def _signed(counter: Column, new_step: Flags, expected_ah: Column) -> tuple[Column, Flags]:
     counter = _filled(counter)
     change = _changes(counter)
-    if np.dot(np.sign(change), expected_ah) < 0:
+    if expected_ah.sum(where=change > 0) < expected_ah.sum(where=change < 0):
         counter, change = -counter, -change
     rows = np.flatnonzero(new_step | (np.abs(counter) < np.abs(change) / 2))
     expected = expected_ah[rows]
@@ -91,8 +93,8 @@ def merge_counters(columns: dict[str, Column]) -> list[str]:
             f"{time_s[unexpected][0]:.0f} s); its parts were added up."
         )
     floor_ah = 1e-4 * np.abs(expected_ah).sum()
-    for name, sign in (("discharged", -1), ("charged", 1)):
-        counted, integrated = (np.maximum(sign * each, 0).sum() for each in (change_ah, expected_ah))
+    for name, sign, flows in (("discharged", -1, np.less), ("charged", 1, np.greater)):
+        counted, integrated = (abs(each.sum(where=flows(each, 0))) for each in (change_ah, expected_ah))
         tolerance_ah = max(_AGREEMENT * max(counted, integrated), floor_ah)
         if sign * before_ah > tolerance_ah:
             warnings.append(

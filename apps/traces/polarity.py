@@ -45,13 +45,14 @@ def _find_steps(time_s: Column, voltage_v: Column, current_a: Column, step: Colu
     size_a = np.abs(current_a)
     rest_a = _REST_FRACTION * size_a.max()
     signs = (current_a > rest_a).view(np.int8) - (current_a < -rest_a).view(np.int8)
-    jumps = np.abs(np.diff(size_a)) > _CURRENT_JUMP * np.maximum(size_a[1:], size_a[:-1])
+    least_a = (1 - _CURRENT_JUMP) * size_a
+    jumps = (size_a[1:] < least_a[:-1]) | (size_a[:-1] < least_a[1:])
     edges = (np.diff(signs) != 0) | (jumps & (signs[1:] != 0))
     if step is not None:
-        edges |= np.abs(np.diff(step)) > 0
+        edges |= (step[1:] > step[:-1]) | (step[1:] < step[:-1])
     starts = np.flatnonzero(np.r_[True, edges])
     lengths = np.diff(starts, append=len(time_s))
-    sign, level_v = signs[starts].astype(float), np.abs(voltage_v).mean()
+    sign, level_v = signs[starts].astype(float), np.abs(voltage_v[:: 1 + len(voltage_v) // 100_000]).mean()
 
     follows_current = np.r_[False, sign[:-1] != 0]
     first_v, last_v = voltage_v[starts], voltage_v[starts + lengths - 1]
@@ -114,7 +115,7 @@ def _apply_states(columns: dict[str, Column], stated: Column) -> tuple[bool, lis
 def repair_sign(columns: dict[str, Column]) -> list[str]:
     """Leaves `columns` with charge current positive, and without the state column."""
     settled, warnings = _apply_states(columns, columns.pop("state")) if "state" in columns else (False, [])
-    whole = ~np.isnan(columns["voltage_v"] + columns["current_a"])
+    whole = ~(np.isnan(columns["voltage_v"]) | np.isnan(columns["current_a"]))
     if whole.sum() < 2:
         return warnings
     rows = slice(None) if whole.all() else whole

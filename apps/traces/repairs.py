@@ -147,8 +147,12 @@ def _drop_dead_sensors(columns: dict[str, Column], table: Table) -> list[str]:
 def _drop_false_counts(columns: dict[str, Column], table: Table) -> list[str]:
     warnings = []
     for role in [role for role in ("step", "cycle") if role in columns]:
-        counts = columns[role][~np.isnan(columns[role])]
-        numbers_rows = role == "step" and len(counts) > 20 and np.mean(np.diff(counts) == 1) > 0.9
+        column = columns[role]
+        counts = column[np.r_[True, column[1:] != column[:-1]]]
+        counts = counts[~np.isnan(counts)]
+        numbers_rows = (
+            role == "step" and len(column) > 20 and np.sum(np.diff(counts) == 1) > 0.9 * (len(column) - 1)
+        )
         if numbers_rows or (counts != np.round(counts)).any():
             cause = "counts rows, not steps" if numbers_rows else "does not hold whole numbers"
             warnings.append(f"The column {_header(table, role)} {cause}, so it was not used.")
