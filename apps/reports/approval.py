@@ -53,9 +53,10 @@ def sign_report(report: Report, by: User, password: str) -> Report:
 
 def signing_obstacles(report: Report, by: User) -> list[str]:
     obstacles = signing_blocks(report.job)
+    is_alone = report.reviewed_by_id is None or (report.reviewed_by_id == by.pk and by.role == Role.SIGNATORY)
     if report.objection:
         obstacles.append(f"{report.reviewed_by} sent it back, so it must be reviewed again.")
-    elif ReportSettings.get().separate_reviewer and report.reviewed_by_id in (None, by.pk):
+    elif ReportSettings.get().separate_reviewer and is_alone:
         obstacles.append("Someone other than the signatory must review it first.")
     return obstacles
 

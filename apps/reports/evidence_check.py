@@ -18,7 +18,7 @@ from apps.standards.plan import Plan, Test
 from apps.standards.product import Product
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.errors import InputError
-from apps.traces.record import Record
+from apps.traces.record import Column, Record
 
 Json = dict[str, Any]
 
@@ -41,7 +41,11 @@ class _Bundle:
     """Gives out nothing that the signed report does not vouch for."""
 
     def __init__(self, archive: zipfile.ZipFile, hashes: dict[str, str]) -> None:
-        self._archive, self.hashes = archive, hashes
+        self._archive, self._hashes = archive, hashes
+
+    def table(self, name: str) -> dict[str, Column]:
+        """Empty if the report names no such file."""
+        return dict(self.read(name)) if name in self._hashes else {}
 
     def read(self, name: str) -> Any:
         if name not in self._archive.namelist():
@@ -55,7 +59,7 @@ class _Bundle:
             raise
         except BaseException:  # noqa: BLE001 - on damage Polars can panic, which is no `Exception`
             raise _ChangedError(f"{name} is damaged.") from None
-        if found != self.hashes.get(name):
+        if found != self._hashes.get(name):
             raise _ChangedError(f"{name} was changed: its hash is not the one in the signed report.")
         return content
 
@@ -153,10 +157,7 @@ def _check_parts(results: Json, bundle: _Bundle, check: EvidenceCheck) -> None:
 
 def _judge(bundle: _Bundle, run: str, test: Test, product: Product) -> Judgement:
     entries = bundle.read(form.ENTRIES.format(run))
-    readings, rig_log = (
-        bundle.read(name) if name in bundle.hashes else {}
-        for name in (form.READINGS.format(run), form.RIG_LOG.format(run))
-    )
+    readings, rig_log = bundle.table(form.READINGS.format(run)), bundle.table(form.RIG_LOG.format(run))
     record = Record.from_columns(readings, run, tuple(entries["warnings"])) if readings else None
     evidence = Evidence(record=record, rig_log=rig_log, **form.load_entered(entries["evidence"]))
     return settle(test, judge(test, product, evidence), LabFindings.model_validate(entries["lab"]))

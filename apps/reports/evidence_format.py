@@ -5,9 +5,8 @@ import io
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import fields
 from functools import cache
-from typing import Any
+from typing import Any, get_type_hints
 
 import numpy as np
 import polars as pl
@@ -60,9 +59,9 @@ def from_parquet(data: bytes) -> dict[str, Column]:
 @cache
 def _entered_fields() -> dict[str, TypeAdapter[Any]]:
     return {
-        each.name: TypeAdapter(each.type)
-        for each in fields(Evidence)
-        if each.name not in ("record", "rig_log")
+        name: TypeAdapter(hint)
+        for name, hint in get_type_hints(Evidence).items()
+        if name not in ("record", "rig_log")
     }
 
 

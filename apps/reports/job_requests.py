@@ -1,5 +1,6 @@
 """A customer's request for tests, and the lab's answer."""
 
+import math
 from collections.abc import Sequence
 from typing import Any
 
@@ -13,7 +14,7 @@ from apps.plans.models import Job
 from apps.reports import letters
 from apps.reports.models import JobRequest
 from apps.samples.services import save_product
-from apps.standards.describe import expected_duration_s
+from apps.standards.describe import DAY_S, expected_duration_s
 from apps.standards.product import Product
 from apps.standards.registry import offered_standard
 from apps.traces.errors import InputError
@@ -24,11 +25,13 @@ def estimate(declared: Product, keys: Sequence[str]) -> dict[str, Any]:
     if not keys:
         raise FieldError({"standards": "Choose at least one standard."})
     parts = [_part(declared, key) for key in dict.fromkeys(keys)]
+    duration_s = max(part["duration_s"] for part in parts)
     return {
         "parts": parts,
         "samples": sum(part["samples"] for part in parts),
         "spares": sum(part["spares"] for part in parts),
-        "duration_s": max(part["duration_s"] for part in parts),
+        "duration_s": duration_s,
+        "days": math.ceil(duration_s / DAY_S),
     }
 
 

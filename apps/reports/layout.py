@@ -38,6 +38,7 @@ def _clauses(part: Json, tests: Sequence[Json]) -> list[Json]:
     for test in tests:
         passed = sum(row["state"] == "pass" for row in test["rows"])
         counted = sum(row["state"] == "pass" or _counts(row) for row in test["rows"])
+        count_note = ", with a deviation" * any(row["deviates"] for row in test["rows"])
         measured = list(dict.fromkeys(row["summary"] for row in test["rows"] if row["summary"]))
         count = f"{passed} of {counted} sample{'s' * (counted > 1)}"
         lines.append(
@@ -46,7 +47,11 @@ def _clauses(part: Json, tests: Sequence[Json]) -> list[Json]:
                 "title": test["title"],
                 "text": " ".join(test["requirements"]),
                 "remark": (f"{'; '.join(measured)}. " if 0 < len(measured) <= 3 else "")
-                + (f"Met by {count}." if test["requirements"] else f"Measured on {count}."),
+                + (
+                    f"Met by {count}{count_note}."
+                    if test["requirements"]
+                    else f"Measured on {count}{count_note}."
+                ),
                 "state": test["state"],
                 "anchor": test["anchor"],
                 "is_value": not test["requirements"],
@@ -75,6 +80,7 @@ def _arrange_test(test: Json, charts: Sequence[Chart]) -> Json:
     return test | {
         "state": min((row["state"] for row in rows if _counts(row)), key=_STATES.index, default="planned"),
         "blocks": _blocks(test),
+        "has_run_column": len(test["columns"]) + bool(test["hazards"]) <= MOST_COLUMNS - 4,
         "runs": code_ranges(run["number"] for run in deciding),
         "begun": span(run["day"] for run in deciding),
         "remarks": _grouped((row["sample"], text) for row in rows for text in row["remarks"]),
@@ -90,7 +96,7 @@ def _counts(row: Json) -> bool:
 
 
 def _blocks(test: Json) -> list[Json]:
-    """A table too wide for the page is split evenly. The first part holds the deciding values and the mark."""
+    """A table too wide for the page is split evenly. The first has the deciding values and the mark."""
     count, extra = len(test["columns"]), 1 + bool(test["hazards"])
     size = math.ceil((count + extra) / math.ceil((count + extra) / MOST_COLUMNS))
     first = size - extra

@@ -53,9 +53,7 @@ def _charts(report: Report, part: dict[str, Any], collector: Collector) -> dict[
     runs = (
         Run.objects.filter(planned_test__plan=plan)
         .select_related("planned_test__sample")
-        .prefetch_related(
-            "results", "entries__created_by", "accepted_deviations", "instruments__calibrations"
-        )
+        .prefetch_related("results", "entries__created_by", "accepted_deviations", "finished_steps")
         .in_bulk(field_name="number")
     )
     charts: dict[str, list[Chart]] = defaultdict(list)

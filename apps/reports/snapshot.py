@@ -62,6 +62,9 @@ def take_snapshot(assessment: Assessment) -> Json:
     result, conclusion = _conclusion(assessment, parts)
     days = [start_day(run, zone) for run in runs]
     days += [run.ended_at.astimezone(zone).date() for run in runs if run.ended_at]
+    people = {run.created_by for run in runs} | {
+        each.created_by for run in runs for each in run.entries.all()
+    }
     return {
         "lab": {
             "name": lab.name,
@@ -75,7 +78,7 @@ def take_snapshot(assessment: Assessment) -> Json:
         "job": {"number": job.number, "reference": job.reference},
         "item": items.item(job.declared, [part["name"] for part in parts]),
         "dates": {"received": span(each.received_on for each in samples), "tested": span(days)},
-        "tested_by": sorted({str(each.created_by) for run in runs for each in (run, *run.entries.all())}),
+        "tested_by": sorted(map(str, people)),
         "simulated": assessment.simulated,
         "interim": not has_result(assessment),
         "conforms": assessment.status == Job.Status.CONFORMS,

@@ -83,18 +83,12 @@ def remarks(judged: JudgedRun | None, test: Test) -> list[str]:
 
 
 def _entries(run: Run, test: Test) -> Iterator[str]:
+    """Statements are not among these: the judge notes each one that it relied on."""
     manual = history.manual_steps(test)
     labels = {each.name: each.label for step in manual for each in step.measures}
     labels |= {each.name: each.label for step in manual for each in step.questions}
     for each in history.current_entries(run):
-        if each.kind == Entry.Kind.STATEMENT and each.value is not False and each.value is not None:
-            what = (
-                "the standard's preparation came before the record began"
-                if each.name == "prepared"
-                else f"{value_label(each.name).lower()} {format_value(each.name, each.value)}"
-            )
-            yield f"Stated by the operator, not recorded: {what}."
-        elif each.kind == Entry.Kind.RIG_LOG:
+        if each.kind == Entry.Kind.RIG_LOG:
             yield f"The rig's log: {each.value}."
         elif each.kind == Entry.Kind.ANSWER and each.value:
             label = labels.get(each.name) or value_label(each.name)

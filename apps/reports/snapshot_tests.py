@@ -105,6 +105,7 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) 
                 "state": "unfinished" if cell.state in BUSY_STATES else cell.state,
                 "values": [shown.get(name, "") for name in names],
                 "summary": ", ".join(shown[name] for name in judged if name in shown),
+                "deviates": any(each.judgement and each.judgement.with_deviations for each in cell.relied_on),
                 "is_replaced": cell.planned_test.is_replaced,
                 "observation": observation(cell.deciding, test),
                 "remarks": remarks(cell.deciding, test),

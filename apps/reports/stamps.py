@@ -10,12 +10,13 @@ from contextlib import contextmanager
 from functools import cache
 
 from pyhanko.pdf_utils.incremental_writer import IncrementalPdfFileWriter
-from pyhanko.pdf_utils.layout import BoxConstraints
+from pyhanko.pdf_utils.layout import AxisAlignment, BoxConstraints, SimpleBoxLayoutRule
 from pyhanko.stamp import StaticStampStyle
 
 from apps.reports.typesetting import Place, Typeset, typeset
 
 _A4 = (0.0, 0.0, 595.0, 842.0)
+_AS_IT_IS = SimpleBoxLayoutRule(AxisAlignment.ALIGN_MID, AxisAlignment.ALIGN_MID)
 
 
 @contextmanager
@@ -25,7 +26,8 @@ def stamp_styles(document: Typeset) -> Iterator[list[StaticStampStyle]]:
         file.write(document.pdf)
         file.flush()
         yield [
-            StaticStampStyle.from_pdf_file(file.name, page, border_width=0) for page in range(document.pages)
+            StaticStampStyle.from_pdf_file(file.name, page, border_width=0, background_layout=_AS_IT_IS)
+            for page in range(document.pages)
         ]
 
 

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from apps.reports.views import administration, deciding, outside, portal, reading, requesting
+from apps.reports.views import administration, deciding, outside, portal, reading, recall, requesting
 
 app_name = "reports"
 
@@ -18,6 +18,7 @@ urlpatterns = [
     path("reports/<int:pk>/notice/<slug:kind>/", deciding.notice, name="notice"),
     path("jobs/<int:pk>/report/", reading.job_panel, name="job_panel"),
     path("jobs/<int:pk>/report/request/", deciding.request_report, name="request"),
+    path("instruments/withdrawals/<int:pk>/", recall.recall, name="recall"),
     path("portal/", portal.portal, name="portal"),
     path("portal/jobs/<int:pk>/", portal.progress, name="progress"),
     path("requests/", requesting.request_list, name="request_list"),

@@ -9,11 +9,14 @@ def worker(tasks_inline, monkeypatch):
 
 
 @pytest.fixture
-def quick_worker(worker, monkeypatch):
-    """The same, but it typesets only the cover: for tests of a report's life and not of its pages."""
-    from apps.reports.typesetting import typeset
+def cover_only(monkeypatch):
+    """Typesetting takes most of a report's time, so tests that read no other page keep to the cover."""
+    from apps.reports import typesetting
 
-    monkeypatch.setattr(
-        "apps.reports.rendering.typeset", lambda _, *rest: typeset("reports/pdf/cover.html", *rest)
-    )
+    whole = typesetting.typeset_html
+    monkeypatch.setattr(typesetting, "typeset_html", lambda html, *rest: whole(html.split("<h2")[0], *rest))
+
+
+@pytest.fixture
+def quick_worker(worker, cover_only):
     return worker

@@ -81,7 +81,9 @@ def test_a_result_that_its_evidence_no_longer_gives_is_judged_again_before_it_is
     assert not job.reports.exclude(status="stale").exists()
 
 
-def test_the_issued_file_is_pdf_a_with_its_results_and_poppler_finds_its_signature_valid(worker, tmp_path):
+def test_the_issued_file_is_pdf_a_with_its_results_and_poppler_finds_its_signature_valid(
+    quick_worker, tmp_path
+):
     signatory = factories.user("signatory")
     signatory.first_name = "承認者"
     signatory.save()

@@ -32,19 +32,19 @@ def test_a_conforming_job_gets_one_report_unasked(worker):
 def test_the_sweep_makes_up_for_a_lost_message(db, request):
     job = run_factories.conforming_job()
     assert not job.reports.exists()
-    request.getfixturevalue("worker")
+    request.getfixturevalue("quick_worker")
     tasks.sweep()
     assert job.reports.get().status == "draft"
 
 
-def test_a_failed_job_gets_its_report_on_request(worker):
+def test_a_failed_job_gets_its_report_on_request(quick_worker):
     job = run_factories.failing_job()
     assert not job.reports.exists()
     services.request_report(job, factories.user("manager"))
     assert "Does not conform" in page_texts(job.reports.get().pdf)[0]
 
 
-def test_a_draft_whose_ground_has_changed_cannot_be_signed(worker):
+def test_a_draft_whose_ground_has_changed_cannot_be_signed(quick_worker):
     job = run_factories.conforming_job()
     draft = job.reports.get()
     answer_inspection(Inspection.objects.first(), "F", "Not marked", factories.user("operator"))
@@ -52,7 +52,7 @@ def test_a_draft_whose_ground_has_changed_cannot_be_signed(worker):
         sign(draft)
 
 
-def test_only_its_customer_downloads_a_report_and_only_once_it_is_signed(worker, client_as):
+def test_only_its_customer_downloads_a_report_and_only_once_it_is_signed(quick_worker, client_as):
     job = run_factories.conforming_job()
     url = reverse("reports:download", args=[job.reports.get().pk])
     owner = client_as("customer")
@@ -65,7 +65,7 @@ def test_only_its_customer_downloads_a_report_and_only_once_it_is_signed(worker,
         Report.objects.filter(pk=report.pk).update(result="Something else")
 
 
-def test_verify_accepts_only_the_file_as_it_was_signed(worker, tmp_path, capsys):
+def test_verify_accepts_only_the_file_as_it_was_signed(quick_worker, tmp_path, capsys):
     pdf = bytes(issued(run_factories.conforming_job()).pdf)
     (tmp_path / "ca.pem").write_bytes(public_ca_pem())
 
