@@ -74,12 +74,16 @@ class RealClock(Clock):
 
 
 class VirtualClock(Clock):
-    """Stands still while any attending thread works. Once all sleep, it jumps to the first one due."""
+    """Stands still while any attending thread works. Once all sleep, it jumps to the first one due.
+
+    With `never_ahead`, it goes at the real clock's pace once it has caught up with that.
+    """
 
     longest_poll_s = 570
     watchdog_s = 1200
 
-    def __init__(self, start_s: float, announce: Callable[[float], None]) -> None:
+    def __init__(self, start_s: float, announce: Callable[[float], None], never_ahead: bool = False) -> None:
+        self._never_ahead = never_ahead
         self._now_s = start_s
         self._announce = announce
         self._lock = threading.Lock()
@@ -99,18 +103,25 @@ class VirtualClock(Clock):
     def sleep(self, duration_s: float, wake: threading.Event | None = None) -> None:
         if duration_s <= 0 or (wake and wake.is_set()):
             return
+        due_s = self._now_s + duration_s
+        if self._never_ahead and (ahead_s := due_s - time.time()) > 0:
+            self._stand_aside(ahead_s, wake or threading.Event())
+            due_s = max(min(due_s, time.time()), self._now_s)
         turn = threading.Lock()
         turn.acquire()
         with self._lock:
-            heapq.heappush(self._sleepers, (self._now_s + duration_s, next(self._arrivals), turn))
+            heapq.heappush(self._sleepers, (due_s, next(self._arrivals), turn))
             self._hand_over()
         turn.acquire()
         self._announce(self._now_s)
 
     def await_operator(self, wake: threading.Event) -> None:
+        self._stand_aside(1, wake)
+
+    def _stand_aside(self, real_s: float, wake: threading.Event) -> None:
         with self._lock:
             self._hand_over()
-        wake.wait(1)
+        wake.wait(real_s)
         self._join()
 
     @contextmanager

@@ -88,6 +88,8 @@ class SimulatorLink(Frozen):
     host: str = "127.0.0.1"
     port: int = Field(ge=1, le=65535)
     clock: Literal["real", "virtual"] = "real"
+    # A virtual clock that has caught up with the real one goes on at that one's pace.
+    never_ahead: bool = False
 
 
 class StationConfig(Frozen):

@@ -4,6 +4,7 @@ import logging
 import sqlite3
 from contextlib import suppress
 
+from apps.bench.abuse import require_sensors
 from apps.bench.chambers import SharedChamber
 from apps.bench.clock import Clock
 from apps.bench.drivers import Role
@@ -120,6 +121,7 @@ class Execution:
             raise RefusedError("this is an abuse test, and nobody has armed it")
         for step in steps:
             handler_of(step)
+        require_sensors(rig, order.test, order.product)
         needs_meter = any(isinstance(step, AcResistance) for step in steps)
         if needs_meter and not rig.ac_meter:
             raise RefusedError("the test needs an a.c. meter, and this channel has none")

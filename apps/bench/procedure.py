@@ -3,12 +3,14 @@
 import math
 from collections.abc import Callable
 
+from apps.bench.abuse import Guards
 from apps.bench.chambers import SharedChamber
 from apps.bench.course import Course
 from apps.bench.errors import InstrumentError, SpoiltError
 from apps.bench.handlers import handler_of
 from apps.bench.hands import SimulatorHands
 from apps.bench.polling import Memory
+from apps.bench.safety import Reading
 from apps.bench.session import Session
 from apps.bench.wire import Order
 from apps.standards.describe import expected_duration_s, format_duration
@@ -33,6 +35,9 @@ class Procedure:
         self.hands = hands
         self.place = session.rig.config.place or session.rig.config.name
         self.memory = Memory()
+        # The reading with which the latest wait for an operator began.
+        self.before_operator: Reading | None = None
+        self._guards = Guards(session.guard, order.product, order.test)
         self._chamber = chamber
         self._set_c: float | None = None
         self._course = Course(order, self.position)
@@ -120,6 +125,7 @@ class Procedure:
         session.record()
 
     def _carry_out(self, step: PlainStep) -> None:
+        self.session.use_guard(self._guards.of(step))
         # A rest sees to its own ambient, since its sample may be on a shelf.
         if step.ambient and not isinstance(step, Rest):
             self._acclimatise(step.ambient)

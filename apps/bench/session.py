@@ -77,6 +77,7 @@ class Session:
         # How long the cycler took over the last command that changed its current.
         self.switching_s = 0.0
         self._log = log
+        self._is_abuse = guard.is_abuse
         away_s = max(clock.unix_s() - position.unix_s, 0) if position.step else 0
         self._started_s = clock.now() - position.time_s - away_s
         self._setpoint: Setpoint | None = None
@@ -104,6 +105,12 @@ class Session:
     def rearm_after_silence(self) -> None:
         """After a wait for something else, which may have outlasted the watchdog. Only on open circuit."""
         if not self._setpoint and self.time_s - self.last.time_s > self.clock.watchdog_s / 2:
+            self.arm()
+
+    def use_guard(self, guard: Guard) -> None:
+        """On open circuit. The cycler's own limits change with it."""
+        if guard is not self.guard:
+            self.guard = guard
             self.arm()
 
     def open(self) -> Reading:
@@ -209,7 +216,7 @@ class Session:
             raise InterruptionError(self.control.reason)
 
     def _pause(self) -> None:
-        if self.guard.is_abuse:
+        if self._is_abuse:
             raise AbortError("An abuse test is ended by a pause.")
         if setpoint := self._setpoint:
             self._de_energise()

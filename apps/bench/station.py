@@ -36,7 +36,9 @@ def clock_for(config: StationConfig, hands: SimulatorHands | None) -> Clock:
         start_s = hands.time_s()
     except SimulatorError as error:
         raise InputError(str(error)) from None
-    return VirtualClock(start_s, hands.advance_to) if config.simulator.clock == "virtual" else RealClock()
+    if config.simulator.clock == "real":
+        return RealClock()
+    return VirtualClock(start_s, hands.advance_to, config.simulator.never_ahead)
 
 
 class Station:
@@ -189,6 +191,7 @@ class Station:
             simulated=bool(self._hands) or any(each.simulated for each in (*channels, *executions) if each),
             channels=statuses,
             journal=self.journal.contents() if is_audit else [],
+            disk_room_mb=self.journal.free_bytes() / 1e6 - self.config.least_free_mb,
         )
 
     def _undelivered(self) -> dict[UUID, str]:

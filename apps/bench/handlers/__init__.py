@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 from apps.bench.errors import RefusedError
-from apps.bench.handlers import currents, waits
+from apps.bench.handlers import currents, forced, oven, short, waits
 from apps.standards.procedure import PlainStep
 
 if TYPE_CHECKING:
@@ -25,6 +25,11 @@ HANDLERS: dict[str, Handler] = {
     "rest": waits.rest,
     "manual": waits.manual,
     "ac_resistance": waits.ac_resistance,
+    "heat": oven.heat,
+    "short": short.short,
+    "overcharge": forced.overcharge,
+    "forced_discharge": forced.forced_discharge,
+    "protected_charge": forced.protected_charge,
 }
 
 

@@ -41,7 +41,7 @@ def rest(procedure: "Procedure", step: Rest) -> None:
 def manual(procedure: "Procedure", step: Manual) -> None:
     session, position = procedure.session, procedure.position
     if "announced" not in position.notes:
-        session.start_rest()
+        procedure.before_operator = session.start_rest()
         position.notes["announced"] = 1
         position.awaited.append(step.id)
         message = f"{step.clause}: waiting for an operator: {step.title}"
