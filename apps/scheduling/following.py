@@ -93,6 +93,7 @@ def _follow_samples() -> None:
     for run in Run.objects.filter(
         ACTIVE, ~Exists(Loading.objects.filter(run=OuterRef("pk"), channel=OuterRef("channel")))
     ):
+        assert run.channel
         sample_id = run.planned_test.sample_id
         Loading.objects.filter(Q(channel=run.channel_id) | Q(sample=sample_id)).delete()
         Loading.objects.create(

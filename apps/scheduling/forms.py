@@ -34,7 +34,7 @@ class LoadingForm(forms.Form):
     start_now = forms.BooleanField(required=False, label="Start now if booked for later")
 
 
-class HoursForm(forms.ModelForm):  # type: ignore[type-arg]
+class HoursForm(forms.ModelForm):
     weekdays = forms.TypedMultipleChoiceField(
         choices=WEEKDAYS, coerce=int, widget=forms.CheckboxSelectMultiple, label="Working days"
     )
@@ -67,7 +67,7 @@ class HoursForm(forms.ModelForm):  # type: ignore[type-arg]
         return days
 
 
-class ShelfForm(forms.ModelForm):  # type: ignore[type-arg]
+class ShelfForm(forms.ModelForm):
     chamber = forms.ModelChoiceField(
         Instrument.objects.filter(role=Instrument.Role.CHAMBER, chamber_channels=None),
         required=False,
@@ -80,7 +80,7 @@ class ShelfForm(forms.ModelForm):  # type: ignore[type-arg]
         fields = ["name", "places", "temperature_c", "chamber", "in_service"]
 
 
-class MaintenanceForm(forms.ModelForm):  # type: ignore[type-arg]
+class MaintenanceForm(forms.ModelForm):
     channel = _channels()
     instrument = forms.ModelChoiceField(
         Instrument.objects.all(),

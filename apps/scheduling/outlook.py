@@ -47,7 +47,7 @@ def placements(situation: Situation, schedule: Schedule) -> dict[tuple[int, int]
 
 
 def booking_for(situation: Situation, placement: Placement) -> Booking:
-    planned, underway = situation.tests[placement.task], situation.underway.get(placement.task)
+    planned = situation.tests[placement.task]
     old = situation.bookings.get((placement.task, placement.part))
     return Booking(
         pk=old.pk if old else None,
@@ -61,7 +61,7 @@ def booking_for(situation: Situation, placement: Placement) -> Booking:
         start=moment(placement.start),
         end=moment(placement.end),
         lead=timedelta(minutes=placement.lead),
-        run=underway.run if underway and underway.placement.part == placement.part else None,
+        run=situation.run_of(placement),
         is_repeat=placement.task in situation.repeats,
     )
 

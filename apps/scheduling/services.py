@@ -133,11 +133,10 @@ def _check_movable(situation: Situation, booking: Booking, channel: Channel | No
         raise InputError(f"{calendar.text(max(at, 0))} is in the past.")
     if at > calendar.hours.horizon:
         raise InputError(f"The schedule reaches {HORIZON_YEARS} years ahead.")
-    underway = situation.underway.get(booking.planned_test_id)
-    if underway and underway.run.status == Run.Status.STORED and underway.run.return_by and channel:
-        last = minute(underway.run.return_by) - situation.equipment.clock_ahead(channel)
-        if at > max(last, minute(booking.start)):
-            raise InputError(f"The storage must end by {calendar.text(last)}.")
+    tasks = (task for chain in situation.chains for task in chain.tasks)
+    task = next(each for each in tasks if each.id == booking.planned_test_id)
+    if booking.part == task.first_part and at > max(task.return_by, minute(booking.start)):
+        raise InputError(f"The storage must end by {calendar.text(task.return_by)}.")
 
 
 def _require_manager(by: User) -> None:

@@ -15,7 +15,7 @@ from apps.runs import manual
 from apps.runs.models import Result, Run
 from apps.runs.models.run import OPEN_STATUSES, QUEUE_ORDER
 from apps.runs.sample_use import refusal
-from apps.scheduling.clock import HORIZON_YEARS, Calendar
+from apps.scheduling.clock import HORIZON_YEARS, Calendar, minute
 from apps.scheduling.equipment import Equipment
 from apps.scheduling.models import Booking, Loading, ScheduledJob
 from apps.scheduling.planner.board import Lab
@@ -65,6 +65,11 @@ class Situation:
             self.equipment.planner_shelves(),
             [each.placement for each in self.underway.values()],
         )
+
+    def run_of(self, placement: Placement) -> Run | None:
+        """The run that is in this part of its test now."""
+        underway = self.underway.get(placement.task)
+        return underway.run if underway and underway.placement.part == placement.part else None
 
     def _read_tests(self) -> None:
         busy = Run.objects.filter(status__in=OPEN_STATUSES, channel__isnull=False).values("planned_test")
@@ -160,6 +165,9 @@ class Situation:
             task = Task(
                 planned.pk, underway.legs_left, self._shape(planned)[1], first_part=at.part + 1, stored=stored
             )
+            if stored and underway.run.return_by:
+                ahead = self.equipment.clock_ahead(self.equipment.channels[underway.run.channel_id])
+                task = replace(task, return_by=minute(underway.run.return_by) - ahead)
         else:
             run, result = runs[-1], self._results.get(runs[-1].pk)
             is_undecided = result is None or result.verdict == "incomplete"

@@ -51,10 +51,12 @@ def save(
 def _is_saved(situation: Situation, placement: Placement) -> bool:
     if not (old := situation.bookings.get((placement.task, placement.part))):
         return False
-    new = booking_for(situation, placement)
-    if not (new.channel and new.channel.chamber_id):
+    channel = situation.equipment.channels.get(placement.channel)
+    if not (channel and channel.chamber_id):
         placement = placement._replace(holds=())
-    return (placement_of(old), old.run_id, old.is_repeat) == (placement, new.run_id, new.is_repeat)
+    run = situation.run_of(placement)
+    wanted = (placement, run.pk if run else None, placement.task in situation.repeats)
+    return (placement_of(old), old.run_id, old.is_repeat) == wanted
 
 
 def _holds(booking: Booking, placement: Placement) -> Iterator[ChamberHold]:

@@ -136,7 +136,10 @@ def _named(planned: PlannedTest) -> Item:
         "job": planned.plan.job_id,
         "sample": planned.sample.code,
         "test": planned.test_id,
-        "title": planned.test.title,
+        # Read from the stored plan as it is, since building every procedure is slow.
+        "title": next(
+            each["title"] for each in planned.plan.content["tests"] if each["id"] == planned.test_id
+        ),
         "url": planned.get_absolute_url(),
     }
 

@@ -9,7 +9,7 @@ from apps.scheduling.models import Booking, Maintenance, Move, ScheduledJob, She
 from apps.scheduling.utilisation import utilisation
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
-from tests import factories, run_factories
+from tests import bench_factories, factories, run_factories
 from tests.scheduling import labs
 from tests.scheduling.conftest import MONDAY
 
@@ -211,6 +211,12 @@ def test_a_stored_run_goes_to_its_shelf_and_comes_back_on_another_channel(manage
     after = services.move(after, other, back + timedelta(days=1), manager)
     with pytest.raises(InputError, match="stays in storage"):
         labs.load(after)
+    Run.objects.update(return_by=back + timedelta(hours=12))
+    services.reschedule()
+    after.refresh_from_db()
+    assert back <= after.start < back + timedelta(minutes=5)
+    assert "storage must end by" in Move.objects.get(by=None).reason
+    after = services.move(after, other, after.start, manager)
     clock.now = after.start
     assert list(attention.samples_to_load()) == [after]
     labs.load(after)
@@ -226,8 +232,12 @@ def test_an_abuse_test_has_its_chamber_alone_and_still_waits_to_be_armed(manager
     job = factories.job(only=["7.2.4"], standard="iec62619")
     assert "No channel is fit for abuse tests." in services.preview([job])[0].problems[0]
     bunker.fit_for_abuse = True
+    bunker.logger = Instrument.objects.create(
+        station=bunker.station, name="Logger", role="logger", serial="1"
+    )
+    bench_factories.calibration(bunker.logger)
     bunker.save()
-    [abuse] = [each for each in labs.booked(job) if each.start == MONDAY]
+    abuse, *_ = labs.booked(job)
     [other] = labs.booked(labs.job())
     assert (abuse.channel, other.channel, other.start >= abuse.end) == (bunker, usual, True)
     assert labs.load(abuse).run.awaits_arming

@@ -30,7 +30,8 @@ def test_scheduling_dragging_a_refused_conflict_the_keyboard_and_loading(
     [cold] = labs.booked(labs.cold_job())
     job = labs.job()
     planned = run_factories.planned(job)
-    free, code = two if cold.channel == one else one, planned.sample.code
+    taken, free = (one, two) if cold.channel == one else (two, one)
+    code, cold_code = planned.sample.code, cold.sample.code
     with open_page(live_server) as page:
         log_in(page, "manager")
         page.goto(job.get_absolute_url())
@@ -57,18 +58,18 @@ def test_scheduling_dragging_a_refused_conflict_the_keyboard_and_loading(
         bar.focus()
         for key in ("Shift+ArrowRight", "Shift+ArrowUp" if free == two else "Shift+ArrowDown", "Enter"):
             page.keyboard.press(key)
-        expect(said).to_contain_text(f"now starts on 2031-01-09 09:00, {cold.channel}")
+        expect(said).to_contain_text(f"now starts on 2031-01-09 09:00, {taken}")
         expect(bar).to_be_focused()
 
         page.keyboard.press("Enter")
         page.get_by_label("Start", exact=True).fill("2031-01-06T10:00")
         page.get_by_role("button", name="Move", exact=True).click()
-        expect(page.get_by_role("alert")).to_contain_text(f"{cold.channel} is taken by")
+        expect(page.get_by_role("alert")).to_contain_text(f"{taken} is taken by")
 
         page.goto("/loading/")
         page.get_by_label("Sample", exact=True).focus()
-        page.keyboard.type(f"{cold.sample}\nbench-1/{cold.channel.name}\n")
+        page.keyboard.type(f"{cold_code}\nbench-1/{taken.name}\n")
         expect(page.get_by_text("starts now as RUN-")).to_be_visible()
         assert serious_axe_findings(page) == []
     moved = Booking.objects.get(planned_test=planned)
-    assert (moved.channel, moved.start) == (cold.channel, MONDAY + timedelta(days=3))
+    assert (moved.channel, moved.start) == (taken, MONDAY + timedelta(days=3))

@@ -90,6 +90,8 @@ class Task:
     first_part: int = 0
     # The storage that the sample is in. It lasts until the first of `legs` starts.
     stored: Placement | None = None
+    # When its station wants that storage to have ended.
+    return_by: int = NEVER
     # Where it is booked so far.
     booked: tuple[Placement, ...] = ()
 

@@ -73,6 +73,8 @@ class _Builder:
         if not task.booked or chain.sample in self._stuck:
             return False
         found = self.placer.pin(task, self._position(chain), pins_of(task.booked))
+        if task.booked[0].start > task.return_by:
+            found = Refusal(Cause.STORAGE_LENGTH, end=task.return_by)
         if isinstance(found, Refusal):
             self.schedule.displaced[task.id] = found
             return False
