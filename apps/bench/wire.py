@@ -58,6 +58,8 @@ class Heartbeat(Message):
     channels: list[ChannelStatus]
     # What its journal holds, oldest run first. Sent whenever the server may have come back from a backup.
     journal: list[Held] = []
+    # How much more its disk can take before it interrupts its runs.
+    disk_room_mb: float | None = None
 
 
 class Assignment(Message):
