@@ -36,7 +36,8 @@ CASES = [
     pytest.param(product, test, id=f"{name}-{test.id}")
     for name, product in PRODUCTS.items()
     for test in planned(product, cycles=2).values()
-    if not test.warnings
+    # These do nothing with another product that its other tests do not show.
+    if not test.warnings and (name == "M" or test.id not in ("6.3.1@0.2", "6.3.2@0.2", "6.4", "6.5.2"))
 ]
 
 

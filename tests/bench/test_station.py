@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 from apps.bench import journal as journal_module
+from apps.bench.drivers.ea_psb import EaPsb
 from apps.bench.journal import Journal
 from apps.bench.station import Station
 from apps.standards.steps import Discharge
@@ -212,3 +213,16 @@ def test_a_clock_that_differs_from_the_simulators_is_refused(config):
     real = config.simulator.model_copy(update={"clock": "real"})
     with pytest.raises(InputError, match="clock is virtual"):
         Station(config.model_copy(update={"simulator": real}))
+
+
+def test_a_pulse_whose_start_is_unknown_is_repeated_from_its_charge(station, server, phases, monkeypatch):
+    def switch_on_late(cycler, setpoint):
+        switch_on(cycler, setpoint)
+        if phases.phase == 7:
+            station.clock.sleep(1)
+
+    switch_on, order = EaPsb.switch_on, order_for(LFP, planned(LFP)["6.5.3"])
+    monkeypatch.setattr(EaPsb, "switch_on", switch_on_late)
+    run = server.finished(order)
+    assert "the pulse is not timed" in run.told("step")
+    assert (run.judged(order).verdict, phases.phase) == ("pass", 16)

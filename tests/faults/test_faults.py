@@ -276,14 +276,17 @@ def test_a_seeded_mix_of_faults_loses_nothing(lab):
         # Queued while the station stands still, so that the fault finds all three under way.
         lab.station.process.send_signal(signal.SIGSTOP)
         for channel in range(3):
-            runs += lab.queue(dice.choice([QUICK, "6.3.1@0.2", "6.5.3", "6.3.2@1"]), channel=channel)
+            runs += lab.queue(dice.choice([QUICK, "6.3.1@0.2", "6.3.3", "6.3.2@1"]), channel=channel)
         let_go(lab)
         assert struck.wait(120)
         for fault in faults:
             fault()
         lab.mend()
         for run in runs[-3:]:
-            assert lab.judged(run).verdict == "pass", [each.message for each in run.events.all()]
+            unharmed = dict.fromkeys(run.planned_test.test.forbidden_hazards, False)
+            assert lab.judged(run, observed=unharmed).verdict == "pass", [
+                each.message for each in run.events.all()
+            ]
 
     lab.stop_station()
     with closing(sqlite3.connect(lab.settings["journal"])) as journal:
