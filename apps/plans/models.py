@@ -45,6 +45,9 @@ class Job(models.Model):
 
     class Meta:
         ordering = ["-pk"]
+        indexes = [
+            models.Index(fields=[name, "id"], name=f"jobs_by_{name}") for name in ("due_on", "priority")
+        ]
 
     def __str__(self) -> str:
         return self.number
