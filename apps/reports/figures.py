@@ -1,5 +1,6 @@
 """Which charts show what a test measured. Each function in `_FIGURES` adds those that it has for a run."""
 
+import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -14,6 +15,7 @@ from apps.standards.plan import Test
 from apps.standards.procedure import SafetyStep, plain_steps
 from apps.standards.product import Product
 from apps.standards.programme.analyses.fade import cycling_of
+from apps.standards.safety_steps import ProtectedCharge
 from apps.standards.steps import Attempts, Discharge, Pulse, Repeat
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.integrals import interval_charges_ah
@@ -161,6 +163,19 @@ def _abuse(run: Measured) -> Iterator[Chart]:
         yield _over_time(run, "Surface temperature", "Temperature / °C", "surface_c", 10)
 
 
+def _protection(run: Measured) -> Iterator[Chart]:
+    """What a management system had to stop: the current, and the highest cell's voltage."""
+    step = next((each for each in plain_steps(run.test.steps) if isinstance(each, ProtectedCharge)), None)
+    if step is None:
+        return
+    yield _over_time(run, "Current through the test", "Current / A", "current_a", 0)
+    named = run.record.extra.items()
+    if cells := [column for name, column in named if re.fullmatch(r"cell_\d+_v|highest_cell_v", name)]:
+        series = Series(run.sample, run.record.time_s - run.record.time_s[0], np.fmax.reduce(cells))
+        limit = Limit(step.cell_limit_v, f"at most {step.cell_limit_v:g} V")
+        yield Chart("Highest cell voltage", "Time / s", "Voltage / V", (series,), y_limit=limit)
+
+
 def _course(run: Measured, room: int) -> list[Chart]:
     """The whole test, in as many charts as fill the last row. Hundreds of cycles would be one blot."""
     leaves = any(isinstance(step, Manual) and step.off_channel for step in plain_steps(run.test.steps))
@@ -196,4 +211,10 @@ def _rig_log(sample: str, evidence: Evidence) -> Iterator[Chart]:
             yield Chart(f"{quantity} in the rig's log", "Time / s", f"{quantity} / {unit}", (series,))
 
 
-_FIGURES: tuple[Callable[[Measured], Iterable[Chart]], ...] = (_fade, _measured_discharges, _pulse, _abuse)
+_FIGURES: tuple[Callable[[Measured], Iterable[Chart]], ...] = (
+    _fade,
+    _measured_discharges,
+    _pulse,
+    _protection,
+    _abuse,
+)

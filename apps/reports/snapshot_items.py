@@ -54,7 +54,7 @@ def sample(one: Sample) -> Json:
         "received_on": str(one.received_on),
         "size": f"{' × '.join(sizes)} mm" if sizes else "",
         "mass": f"{one.mass_kg:g} kg" if one.mass_kg else "",
-        "condition": "",
+        "condition": ": ".join(filter(None, [one.get_condition_display(), one.condition_note])),
     }
 
 

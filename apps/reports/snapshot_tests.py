@@ -104,7 +104,7 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) 
                 "sample": cell.planned_test.sample.code,
                 "state": "unfinished" if cell.state in BUSY_STATES else cell.state,
                 "values": [shown.get(name, "") for name in names],
-                "summary": ", ".join(shown[name] for name in judged if name in shown),
+                "summary": ", ".join(_in_brief(name, shown[name]) for name in judged if name in shown),
                 "deviates": any(each.judgement and each.judgement.with_deviations for each in cell.relied_on),
                 "is_replaced": cell.planned_test.is_replaced,
                 "observation": observation(cell.deciding, test),
@@ -125,6 +125,11 @@ def _test(test: Test, cells: Sequence[CellState], zone: ZoneInfo, claims: bool) 
     }
 
 
+def _in_brief(name: str, shown: str) -> str:
+    """A value with a unit speaks for itself."""
+    return shown if " " in shown else f"{value_label(name)}: {shown}"
+
+
 def _uncertainty(name: str, cells: Sequence[CellState]) -> str:
     """The largest among the samples. Each one's own is in the embedded results."""
     judgements = [cell.deciding.judgement for cell in cells if cell.deciding and cell.deciding.judgement]
@@ -134,6 +139,12 @@ def _uncertainty(name: str, cells: Sequence[CellState]) -> str:
 
 def _requirements(test: Test) -> list[str]:
     sentences = [_demand(criterion.text) for criterion in test.criteria]
+    sentences += [
+        f"The answer to “{question.label}” must not be {' or '.join(question.failing)}."
+        for step in manual_steps(test)
+        for question in step.questions
+        if question.failing
+    ]
     if hazards := [f"no {hazard_label(name).lower()}" for name in test.forbidden_hazards]:
         listed = " and ".join(filter(None, [", ".join(hazards[:-1]), hazards[-1]]))
         sentences.append(f"There must be {listed}.")
