@@ -4,6 +4,7 @@ import logging
 import signal
 import ssl
 import sys
+import threading
 from collections.abc import Callable
 from pathlib import Path
 
@@ -14,6 +15,8 @@ from apps.bench.config import StationConfig
 from apps.bench.config_file import load_config
 from apps.bench.station import Station
 from apps.traces.errors import InputError
+
+RETRY_BROKER_S = 60
 
 
 def build_app(config: StationConfig, prompt: Callable[[], None]) -> Celery:
@@ -54,30 +57,39 @@ def run_worker(file: Path) -> int:
         except InputError:
             return config.token
 
-    station = Station(config, read_token)
+    station, stopping = Station(config, read_token), threading.Event()
 
     def shut_down(**_: object) -> None:
         station.request_stop()
+        stopping.set()
 
     # Celery puts its own handlers in place of this one, and then sends `worker_shutting_down`.
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(0))
     signals.worker_shutting_down.connect(shut_down)
     try:
         station.start()
-        worker = build_app(config, station.prompt).Worker(
-            hostname=f"station@{config.name}",
-            pool="threads",
-            concurrency=1,
-            loglevel="WARNING",
-            quiet=True,
-            without_gossip=True,
-            without_mingle=True,
-            without_heartbeat=True,
-        )
         print(f"Station {config.name!r} ready with {len(config.channels)} channels", flush=True)
-        worker.start()
-        return worker.exitcode or 0
+        while not stopping.is_set():
+            _take_tasks(config, station.prompt)
+            if not stopping.is_set():
+                logging.getLogger(__name__).warning("The broker refuses this station. Runs go on without it.")
+                stopping.wait(RETRY_BROKER_S)
+        return 0
     finally:
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, signal.SIG_IGN)
         station.stop()
+
+
+def _take_tasks(config: StationConfig, prompt: Callable[[], None]) -> None:
+    """Returns at a shutdown, and at any error that Celery holds to be final, such as a missing permission."""
+    build_app(config, prompt).Worker(
+        hostname=f"station@{config.name}",
+        pool="threads",
+        concurrency=1,
+        loglevel="WARNING",
+        quiet=True,
+        without_gossip=True,
+        without_mingle=True,
+        without_heartbeat=True,
+    ).start()
