@@ -13,7 +13,7 @@ from apps.plans.models import Job
 from apps.reports.models import Report
 from apps.runs.conformity import assess
 from apps.runs.models import Run
-from labsys.demo import staff
+from labsys.demo.stand_in import StandIn
 from labsys.services.lab import RunningLab
 from labsys.services.process import ServiceError
 
@@ -21,8 +21,8 @@ from labsys.services.process import ServiceError
 STALLED_AFTER_S = 180
 
 
-def fetch_signed_report(lab: RunningLab, job: Job, password: str, out: Path) -> None:
-    report = _await_report(lab, job)
+def fetch_signed_report(lab: RunningLab, job: Job, stand_in: StandIn, password: str, out: Path) -> None:
+    report = _await_report(lab, job, stand_in)
     if report.status != "issued":
         with _logged_in(lab, Role.SIGNATORY, password) as signatory:
             _post(signatory, reverse("reports:sign", args=[report.pk]), password=password)
@@ -35,13 +35,13 @@ def fetch_signed_report(lab: RunningLab, job: Job, password: str, out: Path) -> 
     print(f"Report {report} is signed: {out / 'report.pdf'}. Check it against {out / 'lab-ca.pem'}.")
 
 
-def _await_report(lab: RunningLab, job: Job) -> Report:
+def _await_report(lab: RunningLab, job: Job, stand_in: StandIn) -> Report:
     runs = Run.objects.filter(planned_test__plan__job=job)
     announced: set[str] = set()
     progress, progressed_at = None, time.monotonic()
     while not (report := Report.objects.filter(job=job, status__in=["draft", "issued"]).first()):
         lab.check()
-        staff.observe([job])
+        stand_in.attend()
         for test_id, sample in runs.filter(results__verdict="pass").values_list(
             "planned_test__test_id", "planned_test__sample__code"
         ):

@@ -1,27 +1,27 @@
 """What the demo's people do, through the same services as the pages."""
 
-from datetime import timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
+from django.contrib.auth.hashers import make_password
 from django.db import transaction
 from django.utils import timezone
 
 from apps.accounts.models import Customer, Role, User
 from apps.accounts.services import create_user, save_lab
-from apps.plans.models import Inspection, Job
+from apps.plans.models import Inspection, Job, PlannedTest
 from apps.plans.services import answer_inspection, create_job
-from apps.runs.control import start_sample
-from apps.runs.entries import record_observations
-from apps.runs.models import Entry, Run
+from apps.runs.control import arm_run, start_run, start_sample
 from apps.samples.models import Product, Sample
 from apps.samples.services import SampleRow, register_samples, save_product
+from apps.scheduling.services import book
 from apps.standards.product_file import load_product
 from apps.standards.registry import get_standard
-from labsys.demo.benches import TIME_LAPSE_START
 from labsys.demo.scenarios import TYPE_TEST, Scenario
 
 EXAMPLES = Path(__file__).resolve().parent.parent / "examples"
 LAB_NAME = "Demo Battery Lab"
+STAND_IN = "simulated-operator"
 
 
 def person(role: Role) -> User:
@@ -42,30 +42,43 @@ def _customer(name: str) -> Customer:
     ]
 
 
+def stand_in() -> User:
+    """The operator whom the demo plays. Nobody can log in under this name."""
+    named = {"role": Role.OPERATOR, "first_name": "Simulated", "last_name": "operator"}
+    return User.objects.get_or_create(username=STAND_IN, defaults=named | {"password": make_password(None)})[
+        0
+    ]
+
+
 @transaction.atomic
 def begin(scenario: Scenario) -> Job:
     """Registers the product and its samples, creates the job and starts it, unless an earlier start did."""
     if job := Job.objects.filter(reference=scenario.reference).last():
         return job
-    manager = person(Role.MANAGER)
+    manager, operator, bench = person(Role.MANAGER), stand_in(), scenario.bench
     declared = load_product(EXAMPLES / f"{scenario.example}.toml").model_copy(update=scenario.changes)
     product = save_product(_customer(scenario.customer), declared)
     count = sum(get_standard(key).plan(declared, only).samples for key, only in scenario.standards.items())
-    samples = _receive(product, scenario, count)
-    job = create_job(product, scenario.standards, samples, manager, scenario.reference)
-    for inspection in Inspection.objects.filter(plan__job=job):
-        answer_inspection(inspection, Inspection.Result.PASS, "Simulated inspection", person(Role.OPERATOR))
-    for sample, place in zip(samples, scenario.places, strict=True):
-        start_sample(job, sample, scenario.bench.channel(place), manager)
+    starts_on = timezone.localdate() - bench.head_start
+    samples = _receive(product, scenario.serial_prefix, count, starts_on - timedelta(days=1))
+    job = create_job(product, scenario.standards, samples, manager, scenario.reference, starts_on=starts_on)
+    for inspection in Inspection.objects.filter(plan__job=job) if scenario.places else ():
+        answer_inspection(inspection, Inspection.Result.PASS, "Simulated inspection", operator)
+    for sample, place in zip(samples, scenario.places if scenario.at_once else (), strict=False):
+        start_sample(job, sample, bench.channel(place), operator)
+    for left in scenario.left_to_visitor:
+        planned = PlannedTest.objects.filter(plan__job=job, test_id=left.test_id).latest("pk")
+        run = start_run(planned, bench.channel(left.place), person(Role.OPERATOR))
+        if left.is_armed:
+            arm_run(run, operator)
+    if scenario.is_booked:
+        book([job], manager)
     return job
 
 
-def _receive(product: Product, scenario: Scenario, count: int) -> list[Sample]:
-    """Each a little under the declared size and mass. One more than needed is left for the visitor."""
+def _receive(product: Product, serial_prefix: str, count: int, received_on: date) -> list[Sample]:
+    """Each a little under the declared size and mass, and two more than needed."""
     declared = product.declared
-    received_on = timezone.localdate() - timedelta(days=1)
-    if scenario.bench.clock == "virtual":
-        received_on -= TIME_LAPSE_START
     measures = {
         name: getattr(declared, name) for name in ("diameter_mm", "thickness_mm", "width_mm", "height_mm")
     }
@@ -74,7 +87,7 @@ def _receive(product: Product, scenario: Scenario, count: int) -> list[Sample]:
     measures["mass_kg"] = declared.mass_kg
     rows = [
         SampleRow(
-            f"{scenario.serial_prefix}-{number:03d}",
+            f"{serial_prefix}-{number:03d}",
             received_on - timedelta(days=9),
             received_on,
             **{
@@ -83,17 +96,6 @@ def _receive(product: Product, scenario: Scenario, count: int) -> list[Sample]:
                 if size
             },
         )
-        for number in range(1, count + 2)
+        for number in range(1, count + 3)
     ]
-    return register_samples(product, rows, person(Role.OPERATOR))[:count]
-
-
-def observe(jobs: list[Job]) -> None:
-    """Stands in for the operator on the demo's own jobs: a simulated cell shows no damage."""
-    unobserved = Run.objects.filter(
-        planned_test__plan__job__in=jobs, outcome="completed", status=Run.Status.ENDED
-    )
-    unobserved = unobserved.exclude(entries__kind=Entry.Kind.OBSERVATION)
-    for run in unobserved.select_related("planned_test__plan"):
-        if hazards := run.planned_test.test.forbidden_hazards:
-            record_observations(run, dict.fromkeys(hazards, False), person(Role.OPERATOR))
+    return register_samples(product, rows, stand_in())[:count]
