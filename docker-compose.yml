@@ -8,6 +8,7 @@ x-labsys: &labsys
     LABSYS_URL: https://${LABSYS_HOST:?run deploy/make-secrets.sh}
     DATABASE_URL: postgresql://labsys:${POSTGRES_PASSWORD:?run deploy/make-secrets.sh}@postgres/labsys
     REDIS_URL: redis://:${BROKER_PASSWORD:?run deploy/make-secrets.sh}@redis/0
+    LABSYS_STATION_BROKER_URL: ${LABSYS_STATION_BROKER_URL:-}
     LABSYS_SMTP_URL: ${LABSYS_SMTP_URL:-}
     LABSYS_MAIL_FROM: ${LABSYS_MAIL_FROM:-}
   volumes: ["data:/data"]

@@ -15,6 +15,7 @@ UNAUDITED = {
     "runs.readingchunk",
     "runs.runevent",
     "runs.stepdraft",
+    "stations.failedenrolment",
 }
 # Columns that change by themselves all the time.
 RESTLESS = {
@@ -28,6 +29,7 @@ RESTLESS = {
         "loose_chunks",
         "needs_judging",
     ],
+    "stations.alert": ["count", "last_at", "mailed_at", "webhook_due_at", "webhook_attempts"],
     "stations.channel": ["state"],
     "stations.station": ["last_seen_at", "clock_at"],
 }

@@ -15,6 +15,7 @@ from apps.runs.models import Result, Run, RunEvent
 from apps.runs.models.run import ACTIVE, OPEN_STATUSES, QUEUE_ORDER, QUEUE_STATUSES
 from apps.stations.models import Channel, Station
 from apps.stations.services import lock_station
+from apps.stations.watch import watch_heartbeat
 from apps.traces.errors import InputError
 
 _LATEST_CLOCK_S = datetime(9000, 1, 1, tzinfo=UTC).timestamp()
@@ -34,6 +35,7 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
     station.simulated = heartbeat.simulated
     station.save(update_fields=["last_seen_at", "clock_at", "simulated"])
     channels = _note_states(station, heartbeat.channels)
+    watch_heartbeat(station, heartbeat, channels.values())
     open_runs = queued().filter(channel__station=station)
     if station.simulated:
         open_runs.filter(simulated=False).update(simulated=True)

@@ -15,6 +15,7 @@ from django.db import transaction
 from apps.accounts.messaging import send_after_commit
 from apps.bench import wire
 from apps.plans.models import Job
+from apps.runs import run_alerts
 from apps.runs.dispatch import follow_up, held_of, jobs_of, moment
 from apps.runs.models import ReadingChunk, Run, RunEvent
 from apps.runs.models.run import CHUNK_READINGS
@@ -206,6 +207,7 @@ def _save(station: Station, deliveries: list[_Delivery], before: Mapping[UUID, R
     jobs_of(started).filter(status=Job.Status.PLANNED).update(status=Job.Status.TESTING)
     abused = [run.planned_test_id for run in started if run.needs_arming]
     Sample.objects.filter(planned_tests__in=abused).update(spent=True)
+    run_alerts.raise_for(station, [event for each in deliveries for event in each.events])
     for event in (event for each in deliveries for event in each.events if event.kind == "alarm"):
         send_after_commit("runs.alarm", str(event.run_id), event.index)
     follow_up([run for run in runs if not run.is_open])

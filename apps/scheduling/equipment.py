@@ -19,7 +19,7 @@ from apps.stations.models import Channel, Instrument
 _WIRED = ("cycler", "chamber", "ac_meter", "logger")
 # What tells two pieces of equipment apart without bearing on what they can do.
 _NAMES = {"id", "name", "serial", "firmware", "certificate_number", "state", "station_id", "instrument_id"}
-_NAMES |= {f"{role}_id" for role in _WIRED}
+_NAMES |= {"location"} | {f"{role}_id" for role in _WIRED}
 
 
 class Equipment:

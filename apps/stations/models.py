@@ -1,10 +1,15 @@
 from datetime import date, datetime, timedelta
 
+from django.core.validators import URLValidator
 from django.db import models
 from django.urls import reverse
 from django.utils import timezone
 
+from apps.accounts.models import User
+
 SILENT_AFTER = timedelta(seconds=60)
+# A channel's fields that name an instrument, each after its role.
+WIRED = ("cycler", "chamber", "ac_meter", "logger")
 
 
 class Station(models.Model):
@@ -17,6 +22,9 @@ class Station(models.Model):
     last_seen_at = models.DateTimeField(null=True, blank=True)
     # What its own clock said at the last heartbeat. A simulated station's can be months off.
     clock_at = models.DateTimeField(null=True, blank=True)
+    # The hash of the one-time code with which it can fetch a token.
+    enrolment_secret = models.CharField(max_length=64, blank=True)
+    enrolment_expires_at = models.DateTimeField(null=True, blank=True)
 
     class Meta:
         ordering = ["name"]
@@ -53,6 +61,7 @@ class Instrument(models.Model):
     model = models.CharField(max_length=100)
     serial = models.CharField(max_length=100)
     firmware = models.CharField(max_length=100, blank=True)
+    location = models.CharField(max_length=200, blank=True)
     max_voltage_v = models.FloatField(null=True, blank=True)
     max_current_a = models.FloatField(null=True, blank=True)
     # Negative for a source that can reverse a cell.
@@ -69,6 +78,10 @@ class Instrument(models.Model):
 
     def get_absolute_url(self) -> str:
         return reverse("stations:instrument", args=[self.pk])
+
+    @property
+    def whereabouts(self) -> str:
+        return self.location or (self.station.location if self.station else "")
 
     @property
     def calibrated_until(self) -> date | None:
@@ -97,6 +110,26 @@ class Calibration(models.Model):
 
     def __str__(self) -> str:
         return self.certificate_number
+
+
+class Withdrawal(models.Model):
+    """A time for which an instrument was out of service. What it did since `last_good` is in doubt."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="withdrawals")
+    # Empty if no calibration can be trusted.
+    last_good = models.ForeignKey(Calibration, models.PROTECT, null=True, blank=True, related_name="+")
+    reason = models.TextField(max_length=1000)
+    created_by = models.ForeignKey(User, models.PROTECT, related_name="+")
+    created_at = models.DateTimeField(auto_now_add=True)
+    remedy = models.TextField(max_length=1000, blank=True)
+    returned_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    returned_at = models.DateTimeField(null=True, blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"Withdrawal of {self.instrument}"
 
 
 class Channel(models.Model):
@@ -128,3 +161,100 @@ class Channel(models.Model):
     @property
     def instruments(self) -> list[Instrument]:
         return [each for each in (self.cycler, self.chamber, self.ac_meter, self.logger) if each]
+
+    @property
+    def condition(self) -> str:
+        """`fault`, `stale`, `running`, `paused`, `out_of_service`, `unlisted` or `free`."""
+        is_busy = self.state in ("running", "paused")
+        if self.state == "fault":
+            return "fault"
+        # A withdrawn meter bars only the tests that use it.
+        parts = (self, self.cycler, self.chamber, self.logger)
+        if not is_busy and not all(each.in_service for each in parts if each):
+            return "out_of_service"
+        return (self.state or "unlisted") if self.station.is_online else "stale"
+
+
+class FailedEnrolment(models.Model):
+    """A wrong code, kept for as long as it counts against its sender."""
+
+    address = models.CharField(max_length=100)
+    at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return self.address
+
+
+class Alert(models.Model):
+    """Something that needs a person. It stays on every staff page until someone acknowledges it."""
+
+    class Kind(models.TextChoices):
+        OUTPUT = "output", "Output not confirmed off"
+        TRIP = "trip", "Safety trip"
+        ALARM = "alarm", "Alarm"
+        ERROR = "error", "Run ended in error"
+        SILENT = "silent", "Station silent"
+        FAULT = "fault", "Channel in fault"
+        DISK = "disk", "Disk filling up"
+        CALIBRATION = "calibration", "Calibration due"
+        LAPSED = "lapsed", "Calibration lapsed"
+
+    kind = models.CharField(max_length=20, choices=Kind)
+    # What it is about, such as `channel:12`. Repeats of a kind on one subject make one alert.
+    subject = models.CharField(max_length=100)
+    station = models.ForeignKey(Station, models.PROTECT, null=True, blank=True, related_name="alerts")
+    # The subject in words, and the path of its page.
+    about = models.CharField(max_length=200)
+    path = models.CharField(max_length=200, blank=True)
+    message = models.TextField()
+    urgent = models.BooleanField()
+    simulated = models.BooleanField(default=False)
+    count = models.PositiveIntegerField(default=1)
+    raised_at = models.DateTimeField(default=timezone.now)
+    last_at = models.DateTimeField(default=timezone.now)
+    # Of a state, such as a fault: true while it lasts. Empty for an event, such as a trip.
+    lasting = models.BooleanField(null=True, blank=True)
+    acknowledged_by = models.ForeignKey(User, models.PROTECT, null=True, blank=True, related_name="+")
+    acknowledged_at = models.DateTimeField(null=True, blank=True)
+    mailed_at = models.DateTimeField(null=True, blank=True, db_index=True)
+    # Empty once the webhook has taken it, or has been given up.
+    webhook_due_at = models.DateTimeField(null=True, blank=True, db_index=True)
+    webhook_attempts = models.PositiveIntegerField(default=0)
+    webhook_error = models.CharField(max_length=200, blank=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["kind", "subject"],
+                condition=models.Q(acknowledged_at=None),
+                name="one_open_alert_per_cause",
+            ),
+            models.UniqueConstraint(
+                fields=["kind", "subject"], condition=models.Q(lasting=True), name="one_alert_per_spell"
+            ),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()}: {self.about}{' (simulated)' * self.simulated}"
+
+
+class AlertSettings(models.Model):
+    """Where alerts go besides the pages and the staff's e-mail. There is one."""
+
+    more_addresses = models.TextField(blank=True, max_length=2000)
+    # Such an address often holds a key. The name keeps it out of the audit trail.
+    secret_webhook_url = models.CharField(
+        max_length=500, blank=True, validators=[URLValidator(["http", "https"])]
+    )
+    signing_secret = models.CharField(max_length=100, blank=True)
+
+    class Meta:
+        constraints = [models.CheckConstraint(condition=models.Q(pk=1), name="one_set_of_alert_settings")]
+
+    def __str__(self) -> str:
+        return "Alert settings"
+
+    @classmethod
+    def get(cls) -> "AlertSettings":
+        return cls.objects.filter(pk=1).first() or cls(pk=1)

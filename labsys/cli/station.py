@@ -23,6 +23,18 @@ def tolerate_any_console() -> None:
 
 
 @station.command()
+def enrol(
+    server: Annotated[str, typer.Option(help="The lab's address.")],
+    code: Annotated[str, typer.Option(help="The one-time code from the station's page.")],
+    config: ConfigOption,
+) -> None:
+    """Fetch this station's token, and write or complete its file."""
+    from apps.bench import enrolment
+
+    print(*enrolment.enrol(server, code, config), sep="\n")
+
+
+@station.command()
 def run(config: ConfigOption) -> None:
     """Run the tests that the server assigns to this station's channels."""
     from apps.bench.worker import run_worker

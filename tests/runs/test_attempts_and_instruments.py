@@ -124,11 +124,11 @@ def test_a_corrected_certificate_reaches_the_runs_that_rest_on_it():
     certificate = instrument.calibrations.get()
     assert assess(job).status == "conforms"
     certificate.due_on = date(2001, 1, 1)
-    save_calibration(certificate)
+    save_calibration(certificate, "Misread")
     assert assess(job).status == "testing"
     assert judge(planned(job).runs.get()).verdict == "invalid"
     certificate.due_on = date(2099, 1, 1)
-    save_calibration(certificate)
+    save_calibration(certificate, "Misread")
     assert judge(planned(job).runs.get()).verdict == "pass"
 
 

@@ -15,6 +15,8 @@ PAGES = {
     "runs:run": "runs.run",
     "samples:product": "samples.product",
     "samples:sample": "samples.sample",
+    "stations:alert_settings": "stations.alertsettings",
+    "stations:calibration_edit": "stations.calibration",
     "stations:channel_edit": "stations.channel",
     "stations:instrument": "stations.instrument",
     "stations:station": "stations.station",
