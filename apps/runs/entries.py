@@ -12,7 +12,9 @@ from apps.runs import control, history
 from apps.runs.evidence import instrument_readings
 from apps.runs.judging import request_judging
 from apps.runs.models import AcceptedDeviation, Entry, FinishedStep, HazardRuling, Run
+from apps.runs.statements import statements_for
 from apps.standards.describe import hazard_label, value_label
+from apps.standards.judge.hazard import HAZARD_AT
 from apps.standards.lab_findings import VOIDING
 from apps.standards.plan import Test
 from apps.standards.procedure import plain_steps
@@ -23,7 +25,6 @@ from apps.stations.services import lock_station
 from apps.traces.errors import InputError
 
 HAZARDS = ("fire", "explosion", "leakage", "venting", "rupture", "deformation")
-AMBIENT_RANGE_C = (-100, 300)
 
 
 def measurement_names(test: Test) -> list[str]:
@@ -87,14 +88,19 @@ def record_measurement(
 @transaction.atomic
 def record_statement(run: Run, name: str, value: float | bool, by: User, reason: str = "") -> None:
     run = lock_started(run)
-    if name == "ambient_c":
-        low_c, high_c = AMBIENT_RANGE_C
-        if not is_number(value) or not low_c <= value <= high_c:
-            raise InputError(f"The ambient temperature must be a number from {low_c} to {high_c} °C.")
-    elif name != "prepared":
-        raise InputError(f"{name!r} cannot be stated: only ambient_c and prepared can.")
+    possible = statements_for(run.planned_test.test, run.planned_test.plan.job.declared)
+    if (statement := possible.get(name)) is None:
+        raise InputError(f"{name!r} cannot be stated of this test: only {', '.join(possible)} can.")
+    if statement.bounds:
+        low, high = statement.bounds
+        if not is_number(value) or not low <= value <= high:
+            raise InputError(
+                f"{statement.title} must be a number from {low:,.0f} to {high:,.0f} {statement.unit}."
+            )
     elif not isinstance(value, bool):
-        raise InputError("The preparation must be stated as done or not done.")
+        raise InputError(f"{statement.title}: state yes or no.")
+    if name == HAZARD_AT and not any(history.observations(run).values()):
+        raise InputError("Enter the hazard as seen before its time.")
     enter(run, Entry.Kind.STATEMENT, name, value, by, reason)
 
 

@@ -12,6 +12,7 @@ from apps.attachments.services import attachments_of
 from apps.runs import history
 from apps.runs.models import Entry, Run
 from apps.runs.readings import load_record
+from apps.runs.statements import AS_ENTERED
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.record import Column
 from apps.traces.rig_log import read_rig_log
@@ -41,6 +42,7 @@ def earlier_results(run: Run) -> list[tuple[Run, Judgement]]:
 
 def evidence_for(run: Run) -> Evidence:
     stated = history.entered(run, Entry.Kind.STATEMENT)
+    numbers = {name: float(stated[name]) for name in AS_ENTERED if name in stated}
     files = list(attachments_of([run]))
     return Evidence(
         record=load_record(run) if run.reading_count else None,
@@ -48,7 +50,7 @@ def evidence_for(run: Run) -> Evidence:
         stated_prepared=bool(stated.get("prepared")),
         accepted=frozenset(deviation.clause for deviation in run.accepted_deviations.all()),
         observed=history.observations(run),
-        entered=history.entered(run, Entry.Kind.MEASUREMENT) | instrument_readings(run),
+        entered=numbers | history.entered(run, Entry.Kind.MEASUREMENT) | instrument_readings(run),
         earlier_attempts=sum(each.attempts_used for _, each in earlier_results(run)),
         answered=history.entered(run, Entry.Kind.ANSWER),
         photographs=frozenset(

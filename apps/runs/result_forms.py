@@ -10,7 +10,9 @@ from apps.accounts.models import User
 from apps.runs import entries, history, manual
 from apps.runs.judging import instrument_readings
 from apps.runs.models import Entry, Run
+from apps.runs.statements import statements_for
 from apps.standards.describe import hazard_label, value_label
+from apps.standards.judge.hazard import HAZARD_AT
 from apps.stations.models import Instrument
 from apps.traces.errors import InputError
 
@@ -125,12 +127,13 @@ class StatementsForm(EntryForm):
     def build_fields(self) -> dict[str, forms.Field]:
         if self.run.status != Run.Status.ENDED:
             return {}
+        planned, saw_hazard = self.run.planned_test, any(history.observations(self.run).values())
         return {
-            "ambient_c": NumberField(label="Ambient temperature in °C", required=False),
-            "prepared": _yes_or_no(
-                "The standard's preparatory discharge and charge came before the record began",
-                [("yes", "Yes"), ("no", "No")],
-            ),
+            name: NumberField(label=each.question, required=False)
+            if each.bounds
+            else _yes_or_no(each.question, [("yes", "Yes"), ("no", "No")])
+            for name, each in statements_for(planned.test, planned.plan.job.declared).items()
+            if name != HAZARD_AT or saw_hazard
         }
 
     def enter(self, name: str, value: Any, by: User, reason: str) -> None:

@@ -4,6 +4,7 @@ from django.urls import reverse
 
 from apps.runs import history, manual
 from apps.runs.models import Entry, Run
+from apps.runs.statements import STATEMENTS
 from apps.standards.describe import format_value, hazard_label, value_label
 from apps.standards.plan import AbortLimits, Test
 from apps.standards.uncertainty import format_uncertainty
@@ -21,7 +22,6 @@ _SET_POINTS = (
     "drop_height_mm",
     "force_n",
 )
-_STATEMENTS = {"ambient_c": "Ambient temperature", "prepared": "Prepared before the record"}
 
 
 def set_points(test: Test) -> str:
@@ -91,6 +91,5 @@ def entry_text(entry: Entry) -> str:
             return f"{labels[entry.name].rstrip('?')}: {format_value(entry.name, entry.value)}"
     if entry.kind == Entry.Kind.OBSERVATION:
         return f"{hazard_label(entry.name)}: {'seen' if entry.value else 'not seen'}"
-    return (
-        f"{_STATEMENTS.get(entry.name) or value_label(entry.name)}: {format_value(entry.name, entry.value)}"
-    )
+    title = STATEMENTS[entry.name].title if entry.name in STATEMENTS else value_label(entry.name)
+    return f"{title}: {format_value(entry.name, entry.value)}"

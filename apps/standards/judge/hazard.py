@@ -48,7 +48,9 @@ def check_aftermath(match: Match, whole: Record) -> None:
         match.report("deviation", trace.test.clause, message)
     if len(whole) == trace.rows + trace.dropped_rows:
         return
-    match.report("note", trace.test.clause, "The procedure is judged up to the hazard.", trace.time_s[-1])
+    stated = "" if (at_s := trace.entered(HAZARD_AT)) is None else f" Its time is stated as {at_s:g} s."
+    message = f"The procedure is judged up to the hazard.{stated}"
+    match.report("note", trace.test.clause, message, trace.time_s[-1])
     if whole.surface_c is not None and np.isfinite(peak_c := float(np.fmax.reduce(whole.surface_c))):
         if "max_rise_c" in match.values:
             more_c = peak_c - float(match.values.get("max_temperature_c", peak_c))
