@@ -89,6 +89,7 @@ INSTALLED_APPS = [
     "apps.scheduling",
     "apps.reports",
     "apps.analysis",
+    "apps.desk",
 ]
 
 MIDDLEWARE = [
@@ -180,6 +181,8 @@ REST_FRAMEWORK = {
 }
 
 CELERY_BROKER_URL = _environment.get("REDIS_URL", _no_broker)
+LABSYS_STATION_BROKER_URL = _environment.get("LABSYS_STATION_BROKER_URL", "")
+LABSYS_BROKER_IS_EMBEDDED = urlsplit(CELERY_BROKER_URL).password == (_data.stored_secret("broker") or False)
 CELERY_TASK_DEFAULT_QUEUE = "server"
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
@@ -197,6 +200,7 @@ CELERY_WORKER_HIJACK_ROOT_LOGGER = False
 CELERY_BEAT_SCHEDULE = {
     "audit.seal": {"task": "audit.seal", "schedule": 30, "options": {"expires": 30}},
     "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
+    "stations.sweep": {"task": "stations.sweep", "schedule": 15, "options": {"expires": 15}},
     "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
     "runs.sweep_imports": {"task": "runs.sweep_imports", "schedule": 30, "options": {"expires": 30}},
     "scheduling.sweep": {"task": "scheduling.sweep", "schedule": 30, "options": {"expires": 30}},

@@ -12,5 +12,6 @@ urlpatterns = [
     path("", include("apps.scheduling.urls")),
     path("", include("apps.reports.urls")),
     path("", include("apps.analysis.urls")),
+    path("", include("apps.desk.urls")),
     path("api/v1/station/", include("apps.runs.station_urls")),
 ]

@@ -5,9 +5,8 @@ from django.contrib.auth import login as start_session
 from django.contrib.auth import update_session_auth_hash
 from django.contrib.auth import views as auth_views
 from django.contrib.auth.forms import PasswordChangeForm
-from django.db.models import Count
 from django.forms import Form, model_to_dict
-from django.http import HttpRequest, HttpResponse
+from django.http import HttpRequest, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.views.decorators.cache import never_cache
@@ -15,7 +14,8 @@ from django.views.decorators.cache import never_cache
 from apps.accounts import forms, services
 from apps.accounts.access import UserRequest, allow, public
 from apps.accounts.errors import shown_on
-from apps.accounts.listing import searched_page
+from apps.accounts.listing import count_of, list_page
+from apps.accounts.lists import CUSTOMERS, USERS
 from apps.accounts.models import EVERYONE, MANAGERS, STAFF, Customer, Lab, Role, User
 from apps.accounts.posting import posted
 
@@ -91,10 +91,8 @@ def lab(request: UserRequest) -> HttpResponse:
 
 
 @allow(Role.ADMINISTRATOR)
-def user_list(request: UserRequest) -> HttpResponse:
-    users = User.objects.select_related("customer")
-    fields = ("username", "first_name", "last_name", "email", "role", "customer__name")
-    return render(request, "accounts/user_list.html", searched_page(request, users, *fields))
+def user_list(request: UserRequest) -> HttpResponseBase:
+    return list_page(request, "accounts/user_list.html", USERS, User.objects.select_related("customer"))
 
 
 @allow(Role.ADMINISTRATOR)
@@ -124,11 +122,12 @@ def user_edit(request: UserRequest, pk: int) -> HttpResponse:
 
 
 @allow(*STAFF)
-def customer_list(request: UserRequest) -> HttpResponse:
+def customer_list(request: UserRequest) -> HttpResponseBase:
     customers = Customer.objects.annotate(
-        user_count=Count("users", distinct=True), product_count=Count("products", distinct=True)
-    ).order_by("name")
-    return render(request, "accounts/customer_list.html", searched_page(request, customers, "name", "email"))
+        user_count=count_of(User, "customer"),
+        product_count=count_of(Customer.products.field.model, "customer"),
+    )
+    return list_page(request, "accounts/customer_list.html", CUSTOMERS, customers)
 
 
 @allow(*MANAGERS)

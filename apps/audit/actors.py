@@ -21,6 +21,13 @@ def act_as(who: object, via: str, reason: object = "") -> None:
         )
 
 
+def give_reason(reason: str) -> None:
+    """It goes on record with what the present transaction changes from here on."""
+    with connection.cursor() as cursor:
+        text = reason.encode(errors="replace").decode().replace("\0", "")
+        cursor.execute("SELECT set_config('labsys.reason', %s, true)", [text])
+
+
 def name_of(user: Any) -> str:
     if not user.is_authenticated:
         return "a visitor"

@@ -3,18 +3,19 @@ from copy import copy
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
 from django.db import transaction
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import shown_on
-from apps.accounts.listing import searched_page
+from apps.accounts.listing import list_page
 from apps.accounts.models import MANAGERS, STAFF, User
 from apps.accounts.posting import posted
 from apps.attachments.services import attachments_of, owner_key
 from apps.plans.draft import Draft
 from apps.plans.forms import AnswerForm, ComponentForm, ProductChoiceForm, TermsForm
+from apps.plans.lists import JOBS
 from apps.plans.models import CriticalComponent, Inspection, Job
 from apps.plans.services import (
     add_inspection_evidence,
@@ -29,14 +30,9 @@ from apps.traces.errors import InputError
 
 
 @allow(*STAFF)
-def job_list(request: UserRequest) -> HttpResponse:
+def job_list(request: UserRequest) -> HttpResponseBase:
     jobs = Job.objects.select_related("product__customer").prefetch_related("plans")
-    status = request.GET.get("status", "")
-    if status in Job.Status.values:
-        jobs = jobs.filter(status=status)
-    fields = ("number", "reference", "product__manufacturer", "product__model", "product__customer__name")
-    context = {"statuses": Job.Status.choices, "status": status, **searched_page(request, jobs, *fields)}
-    return render(request, "plans/job_list.html", context)
+    return list_page(request, "plans/job_list.html", JOBS, jobs)
 
 
 @allow(*MANAGERS)

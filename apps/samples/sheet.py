@@ -32,6 +32,8 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 _TIME_OF_DAY = re.compile(r",?[T ]\d{1,2}:\d\d.*")
 _BY_PLACE = re.compile(r"(\d{1,2}) ?([-/.]) ?(\d{1,2}) ?[-/.] ?(\d{4}|\d\d)")
 _ROUNDED = re.compile(r"\d[.,]\d+e\+?\d+|\de\+\d+", re.IGNORECASE)
+_DECIMAL_COMMA = re.compile(r",\d+(?![\d.,])")
+_GROUPED_BY_POINT = re.compile(r"[1-9]\d{0,2}\.\d{3}(?![\d,])")
 _NOTHING = ("", "-", "n/a", "na", "#n/a", "null", "none")
 _EXCEL_DAY_ZERO = date(1899, 12, 30)
 _SEARCHED_ROWS = 30
@@ -107,20 +109,39 @@ def _read_table(rows: list[list[str]], start: int, date_order: str, first_number
         elif any(row[position] for row in rows[start + 1 :]):
             found.unread_columns.append(printable(heading)[:60] or f"column {position + 1}")
     numbered = list(enumerate(rows, first_number))[start + 1 :]
-    body = {number: row for number, row in numbered if any(row) and row != rows[start]}
+    body = {number: row for number, row in numbered if _holds_a_sample(row) and row != rows[start]}
+    if units := _units_in(next(iter(body.values()), [])):
+        columns = {name: (position, units[position] or unit) for name, (position, unit) in columns.items()}
+        del body[min(body)]
     if len(body) > MOST_SAMPLES:
         raise InputError(f"This lists {len(body):,} samples. Receive at most {MOST_SAMPLES:,} at a time.")
     dated = [position for name, (position, _) in columns.items() if name.endswith("_on")]
     date_order = date_order or _order_shown(row[position] for row in body.values() for position in dated)
+    measured = [position for name, (position, _) in columns.items() if name.endswith(("_kg", "_mm"))]
+    has_commas = any(_DECIMAL_COMMA.search(row[position]) for row in body.values() for position in measured)
     for number, row in body.items():
         values = found.rows[number] = {"serial": ""}
         for name, (position, unit) in columns.items():
             try:
+                if has_commas and position in measured and _GROUPED_BY_POINT.match(row[position]):
+                    raise InputError(f"Beside decimal commas, {row[position]} is ambiguous. Remove its point")
                 if (value := _value(name, row[position], unit, date_order)) is not None:
                     values[name] = value
             except InputError as error:
                 found.problems.setdefault(number, {})[name] = f"{error}."
     return found
+
+
+def _holds_a_sample(row: list[str]) -> bool:
+    """Empty rows and ruled lines do not."""
+    return any(map(str.isalnum, "".join(row)))
+
+
+def _units_in(row: list[str]) -> list[str] | None:
+    """If this is a row of units under the headings."""
+    cells = [cell.strip("()[] -").lower() for cell in row]
+    known = {unit for worth in _UNITS.values() for unit in worth}
+    return cells if known & set(cells) and not any(map(str.isdigit, "".join(cells))) else None
 
 
 def _value(name: str, cell: str, unit: str, date_order: str) -> Any:

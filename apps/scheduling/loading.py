@@ -11,7 +11,8 @@ from apps.accounts.errors import FieldError
 from apps.accounts.models import User
 from apps.runs import control
 from apps.runs.models import Run
-from apps.samples.models import Sample
+from apps.samples.custody import record_channel
+from apps.samples.models import Movement, Sample
 from apps.scheduling import following, services, store
 from apps.scheduling.models import Booking, Loading, Move
 from apps.stations.models import Channel
@@ -81,6 +82,7 @@ def confirm_loading(sample: Sample, channel: Channel, by: User, *, start_now: bo
     booking.refresh_from_db()
     if booking.problem:
         raise InputError(booking.problem)
+    record_channel(sample, Movement.Kind.LOADED, channel, by)
     return booking
 
 
@@ -92,6 +94,8 @@ def confirm_unloading(sample: Sample, by: User) -> None:
     loading = Loading.objects.filter(sample=sample).first()
     if loading and (run := control.queue_of(loading.channel).filter(planned_test__sample=sample).first()):
         raise InputError(f"{sample} is still needed on {loading.channel} for {run}.")
+    if loading:
+        record_channel(sample, Movement.Kind.UNLOADED, loading.channel, by)
     Loading.objects.filter(sample=sample).delete()
 
 

@@ -1,4 +1,5 @@
-// A run's readings as stacked charts on one time axis. The server thins them afresh for each window.
+// The readings of a run, or of several laid over each other, as stacked charts on one time axis.
+// The server thins them afresh for each window.
 (() => {
   const REFRESH_MS = 2000;
   const PANELS = [
@@ -9,6 +10,8 @@
       series: [["ambient_c", "Ambient", "--ambient"], ["surface_c", "Surface", "--surface"]],
     },
   ];
+  const RUN_COLOURS = ["#1c5fd1", "#c2410c", "#0f766e", "#9333ea", "#a16207", "#be185d"];
+  const RUN_DASHES = [[], [8, 4], [2, 3]];
   const UNITS = [["d", 86400], ["h", 3600], ["min", 60], ["s", 1]];
   const TICKS_S = [
     0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30,
@@ -37,12 +40,28 @@
     };
   }
 
+  // Overlaid runs have their readings at different times, so each line answers with its own nearest.
+  function nearestReading(chart, line, index) {
+    const values = chart.data[line];
+    for (let away = 0; away < 40; away++) {
+      for (const at of [index - away, index + away]) if (values[at] !== undefined) return at;
+    }
+    return index;
+  }
+
+  function fetchWindow(url, window) {
+    return fetch(url + (window ? `?start_s=${window[0]}&end_s=${window[1]}` : ""))
+      .then((response) => (response.ok ? response.json() : null))
+      .catch(() => null);
+  }
+
   class Plot {
     constructor(root) {
       this.root = root;
       this.holder = root.querySelector("[data-plot-panels]");
       this.findings = [...root.querySelectorAll("[data-time-s]")];
       this.charts = [];
+      this.steps = [];
       this.whole = [0, 1];
       this.window = null;
       this.newestRequest = 0;
@@ -54,6 +73,12 @@
           this.showAround((start + end) / 2, (end - start) * Number(button.dataset.plotZoom));
         });
       }
+      for (const button of root.querySelectorAll("[data-plot-pan]")) {
+        button.addEventListener("click", () => {
+          const [start, end] = this.window ?? this.whole;
+          this.showAround((start + end) / 2 + (end - start) * Number(button.dataset.plotPan), end - start);
+        });
+      }
       for (const finding of this.findings) {
         finding.querySelector("button").addEventListener("click", () => {
           this.showAround(Number(finding.dataset.timeS), (this.whole[1] - this.whole[0]) / 20);
@@ -62,7 +87,6 @@
       new ResizeObserver(() => {
         for (const { chart } of this.charts) chart.setSize({ width: this.holder.clientWidth, height: chart.height });
       }).observe(this.holder);
-      this.load();
     }
 
     showAround(middle, span) {
@@ -80,14 +104,20 @@
       clearTimeout(this.timer);
       if (!this.root.isConnected) return this.charts.forEach(({ chart }) => chart.destroy());
       const request = ++this.newestRequest;
-      const query = this.window ? `?start_s=${this.window[0]}&end_s=${this.window[1]}` : "";
-      const reply = await fetch(this.root.dataset.plotUrl + query)
-        .then((response) => (response.ok ? response.json() : null))
-        .catch(() => null);
+      const reply = await this.ask();
       if (request !== this.newestRequest) return;
+      this.steps = reply?.steps ?? [];
       if (reply) this.draw(reply.columns);
       this.root.querySelector("[data-plot-status]").textContent = this.describe(reply);
       if (!reply || reply.live) this.timer = setTimeout(() => this.load(), REFRESH_MS);
+    }
+
+    ask() {
+      return fetchWindow(this.root.dataset.plotUrl, this.window);
+    }
+
+    linesOf(panel) {
+      return panel.series.map(([name, label, variable]) => ({ name, label, stroke: colour(variable) }));
     }
 
     describe(reply) {
@@ -111,10 +141,10 @@
     build(columns) {
       const panels = PANELS.map((panel) => ({
         ...panel,
-        series: panel.series.filter(([name]) => name in columns),
+        series: this.linesOf(panel, columns).filter(({ name }) => name in columns),
       })).filter((panel) => panel.series.length);
       this.charts = panels.map((panel, index) => {
-        const names = panel.series.map(([name]) => name);
+        const names = panel.series.map(({ name }) => name);
         const options = this.options(panel, index === 0, index === panels.length - 1);
         const data = [columns.time_s, ...names.map((name) => columns[name])];
         return { names, chart: new uPlot(options, data, this.holder) };
@@ -135,9 +165,9 @@
       return {
         width: this.holder.clientWidth,
         height: panel.height + (isLast ? 28 : 0),
-        padding: [6, 36, 0, 0],
+        padding: [isFirst ? 20 : 6, 36, 0, 0],
         scales: { x: { time: false, range: (_, min, max) => [min, max] }, y: { range: valueRange(panel.leastSpan) } },
-        cursor: { y: false, drag: { setScale: false }, sync: { key: this.root.dataset.plotUrl } },
+        cursor: { y: false, drag: { setScale: false }, dataIdx: nearestReading, sync: { key: this.root.dataset.plotUrl ?? "overlay" } },
         axes: [
           {
             ...axis, incrs: TICKS_S, space: 120, size: isLast ? 32 : 4,
@@ -147,13 +177,35 @@
         ],
         series: [
           { label: "Test time", value: (_, seconds) => (seconds == null ? "–" : timeLabel(seconds)) },
-          ...panel.series.map(([, label, variable]) => ({
-            label, stroke: colour(variable), width: 1.5, points: { show: false },
+          ...panel.series.map(({ label, stroke, dash }) => ({
+            label, stroke, dash, width: 1.5, points: { show: false },
             value: (_, value) => (value == null ? "–" : `${value.toFixed(panel.digits)} ${panel.unit}`),
           })),
         ],
-        hooks: { setSelect: [zoomToSelection], draw: [(chart) => this.markFindings(chart, isFirst)] },
+        hooks: {
+          setSelect: [zoomToSelection],
+          drawAxes: [(chart) => this.markSteps(chart, isFirst)],
+          draw: [(chart) => this.markFindings(chart, isFirst)],
+        },
       };
+    }
+
+    markSteps(chart, named) {
+      const { ctx, bbox } = chart;
+      const pixel = devicePixelRatio;
+      const right = bbox.left + bbox.width;
+      const edges = this.steps.map(([time]) => Math.min(Math.max(chart.valToPos(time, "x", true), bbox.left), right));
+      ctx.save();
+      Object.assign(ctx, { font: `${11 * pixel}px system-ui, sans-serif`, textAlign: "left", textBaseline: "bottom" });
+      this.steps.forEach(([, message], index) => {
+        const [x, width] = [edges[index], (edges[index + 1] ?? right) - edges[index]];
+        ctx.fillStyle = "#16212b0b";
+        if (index % 2 === 0) ctx.fillRect(x, bbox.top, width, bbox.height);
+        const name = [message, message.replace(/^.*?: |,.*/g, "")].find((each) => ctx.measureText(each).width < width - 4 * pixel);
+        ctx.fillStyle = colour("--muted");
+        if (named && name) ctx.fillText(name, x + 2 * pixel, bbox.top - 3 * pixel);
+      });
+      ctx.restore();
     }
 
     markFindings(chart, numbered) {
@@ -178,9 +230,55 @@
     }
   }
 
+  class Overlay extends Plot {
+    constructor(root) {
+      super(root);
+      this.runs = [...document.querySelectorAll("[data-overlaid]")].map((row) => row.dataset);
+      this.fromEnd = root.querySelector("[data-plot-from-end]");
+      this.fromEnd.addEventListener("change", () => this.show(null));
+    }
+
+    async ask() {
+      const shifts = this.runs.map((run) => (this.fromEnd.checked ? Number(run.endS) : 0));
+      const replies = await Promise.all(
+        this.runs.map((run, at) => fetchWindow(run.overlaid, this.window?.map((edge) => edge + shifts[at]))),
+      );
+      if (replies.includes(null)) return null;
+      const names = ["time_s"];
+      const tables = replies.flatMap(({ columns: { time_s: time, ...sensors } }, at) => {
+        if (!time?.length) return [];
+        names.push(...Object.keys(sensors).map((name) => `${name}/${at}`));
+        return [[time.map((each) => each - shifts[at]), ...Object.values(sensors)]];
+      });
+      const joined = tables.length ? uPlot.join(tables) : [[]];
+      return {
+        columns: Object.fromEntries(names.map((name, at) => [name, joined[at]])),
+        live: replies.some((each) => each.live),
+        simulated: replies.some((each) => each.simulated),
+        readings: replies.reduce((sum, each) => sum + each.readings, 0),
+      };
+    }
+
+    // One line for each run: of the temperatures, the surface's if any run has it.
+    linesOf(panel, columns) {
+      const has = ([name]) => this.runs.some((_, at) => `${name}/${at}` in columns);
+      const [name, quantity] = panel.series.findLast(has) ?? panel.series[0];
+      return this.runs.map((run, at) => ({
+        name: `${name}/${at}`,
+        label: panel.series.length > 1 ? `${run.label} ${quantity.toLowerCase()}` : run.label,
+        stroke: RUN_COLOURS[at % RUN_COLOURS.length],
+        dash: RUN_DASHES[Math.floor(at / RUN_COLOURS.length) % RUN_DASHES.length].map((each) => each * devicePixelRatio),
+      }));
+    }
+  }
+
   function startPlots() {
     if (typeof uPlot === "undefined") return;
-    for (const root of document.querySelectorAll("[data-plot-url]")) root.plot ??= new Plot(root);
+    for (const root of document.querySelectorAll("[data-plot-url], [data-plot-overlay]")) {
+      if (root.plot) continue;
+      root.plot = root.dataset.plotUrl ? new Plot(root) : new Overlay(root);
+      root.plot.load();
+    }
   }
 
   // When htmx swaps a plot in, the two scripts may arrive in either order.

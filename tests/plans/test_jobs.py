@@ -54,7 +54,7 @@ def test_samples_fill_the_sequences_in_the_order_given(product):
 
 def test_a_job_keeps_the_declaration_and_set_points_it_was_planned_with(product):
     factories.job(product, only=["6.3.1@0.2"])
-    save_product(product.customer, factories.declaration(rated_capacity_ah=40), product)
+    save_product(product.customer, factories.declaration(rated_capacity_ah=40), product, "A new sheet")
     assert product.declared.rated_capacity_ah == 40
     assert Job.objects.get().declared.rated_capacity_ah == 50
     assert PlannedTest.objects.get().test.parameters["current_a"] == 10
@@ -105,7 +105,7 @@ def test_a_sample_is_free_only_once_its_job_has_ended(product, unfinished, ended
 def test_a_corrected_date_or_size_has_the_jobs_assessed_again(product, tasks_sent, changes, is_reassessed):
     row = {"serial": "A", "manufactured_on": date(2025, 3, 1)}
     [sample] = register_samples(product, [SampleRow(**row)], factories.user("manager"))
-    sent = tasks_sent(lambda: correct_sample(sample, SampleRow(**row | changes)))
+    sent = tasks_sent(lambda: correct_sample(sample, SampleRow(**row | changes), "A slip"))
     assert sent == ([("runs.reassess_sample", (sample.pk,))] if is_reassessed else [])
 
 

@@ -131,7 +131,9 @@ def test_an_invalid_run_may_be_repeated_and_its_miss_stays_in_sight():
 @pytest.mark.parametrize(("rated_ah", "status"), [(10, "fails"), (9, "planned")])
 def test_a_new_job_does_not_undo_a_samples_fail_against_the_same_declaration(manager, rated_ah, status):
     failed = failing_job()
-    product = save_product(factories.customer(), cell(rated_capacity_ah=rated_ah), failed.product)
+    product = save_product(
+        factories.customer(), cell(rated_capacity_ah=rated_ah), failed.product, "Rated anew"
+    )
     again = create_job(product, {"iec62620": ["6.3.1@1"]}, [planned(failed).sample], manager)
     assert assess(again).status == status
 

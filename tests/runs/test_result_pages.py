@@ -12,7 +12,7 @@ pytestmark = pytest.mark.django_db
 
 def pages_of(job):
     run = Run.objects.filter(planned_test__plan__job=job).first()
-    return [reverse("runs:home"), *(each.get_absolute_url() for each in (job, run.planned_test, run))]
+    return [reverse("desk:home"), *(each.get_absolute_url() for each in (job, run.planned_test, run))]
 
 
 def test_an_empty_lab_says_what_to_do(client_as):

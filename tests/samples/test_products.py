@@ -86,7 +86,7 @@ def test_four_values_make_a_product(client_as):
 )
 def test_a_bad_value_is_refused_at_its_field(client_as, field, typed, cause):
     product = factories.product()
-    fields = as_typed(product.declared) | {field: typed, "customer": product.customer_id}
+    fields = as_typed(product.declared) | {field: typed, "customer": product.customer_id, "reason": "A slip"}
     errors = client_as("manager").post(f"/products/{product.pk}/edit/", fields).context["form"].errors
     assert list(errors) == [field]
     assert cause in errors[field][0]

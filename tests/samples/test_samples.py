@@ -98,7 +98,7 @@ def test_adding_rows_keeps_what_was_typed(client_as):
 
 def test_a_correction_is_checked_like_a_registration(client_as):
     client, (first, second) = client_as("manager"), factories.samples(factories.product(), 2)
-    fields = {"manufactured_on": MADE, "received_on": MADE, "width_mm": "149"}
+    fields = {"manufactured_on": MADE, "received_on": MADE, "width_mm": "149", "reason": "Measured again"}
     path = f"/samples/{second.pk}/edit/"
     assert f"already that of {first.code}" in client.post(path, fields | {"serial": first.serial}).text
     page = client.post(path, fields | {"serial": second.serial}, follow=True)

@@ -3,7 +3,7 @@
 from django import forms
 from django.contrib import messages
 from django.db.models import Count, Max
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse
 from django.utils.http import content_disposition_header
@@ -12,6 +12,7 @@ from django.views.decorators.http import require_POST
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import shown_on
+from apps.accounts.listing import Column, Listing, list_page
 from apps.accounts.models import MANAGERS, STAFF
 from apps.plans.models import Plan
 from apps.programmes import services
@@ -42,14 +43,26 @@ class ImportForm(forms.Form):
     file = forms.FileField(label="Programme file", help_text="TOML, as this page exports it.")
 
 
+PROGRAMMES = Listing(
+    "programmes",
+    "Name",
+    ("name",),
+    (
+        Column("Programme", "name", "name"),
+        Column("Version", "newest", "newest"),
+        Column("Retired", "retired"),
+    ),
+)
+
+
 @allow(*STAFF)
-def programme_list(request: UserRequest) -> HttpResponse:
+def programme_list(request: UserRequest) -> HttpResponseBase:
+    programmes = Programme.objects.annotate(newest=Max("versions__number")).order_by("retired", "name")
     context = {
-        "programmes": Programme.objects.annotate(newest=Max("versions__number")).order_by("retired", "name"),
         "shipped": defined.STANDARD,
         "confirmation": Confirmation.objects.select_related("created_by").last(),
     }
-    return render(request, "programmes/programme_list.html", context)
+    return list_page(request, "programmes/programme_list.html", PROGRAMMES, programmes, **context)
 
 
 @allow(*MANAGERS)

@@ -1,20 +1,20 @@
 import tempfile
 
 from django.contrib import messages
-from django.core.paginator import Paginator
-from django.db.models import Q, QuerySet
+from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
 from django.views.decorators.cache import never_cache
 
 from apps.accounts.access import UserRequest, allow
-from apps.accounts.listing import PAGE_SIZE
+from apps.accounts.listing import list_page
 from apps.accounts.models import EVERYONE, STAFF, Role, User
 from apps.plans.models import Job
 from apps.reports.approval import signing_obstacles
 from apps.reports.bundle import write_bundle
 from apps.reports.forms import SignForm
+from apps.reports.lists import REPORTS
 from apps.reports.models import DROPPED_STATUSES, Report
 from apps.reports.services import REVIEWERS
 from apps.traces.errors import InputError
@@ -33,23 +33,11 @@ def may_download(user: User, report: Report) -> bool:
 
 
 @allow(*STAFF)
-def report_list(request: UserRequest) -> HttpResponse:
+def report_list(request: UserRequest) -> HttpResponseBase:
     reports = visible_to(request.user)
-    status, search = request.GET.get("status", ""), request.GET.get("q", "").replace("\0", "").strip()
-    if status in Report.Status.values:
-        reports = reports.filter(status=status)
-    else:
+    if request.GET.get("status") not in Report.Status.values:
         reports = reports.exclude(status__in=DROPPED_STATUSES)
-    if search:
-        reports = reports.filter(
-            Q(number__icontains=search)
-            | Q(job__number__icontains=search)
-            | Q(job__product__model__icontains=search)
-            | Q(job__product__customer__name__icontains=search)
-        )
-    page = Paginator(reports, PAGE_SIZE).get_page(request.GET.get("page"))
-    context = {"page": page, "statuses": Report.Status.choices, "status": status, "search": search}
-    return render(request, "reports/report_list.html", context)
+    return list_page(request, "reports/report_list.html", REPORTS, reports)
 
 
 @allow(*EVERYONE)

@@ -2,17 +2,18 @@ from typing import Any
 
 from django.contrib import messages
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import FieldError, shown_on
-from apps.accounts.listing import searched_page
+from apps.accounts.listing import list_page
 from apps.accounts.models import EVERYONE, MANAGERS, Role, User
 from apps.accounts.posting import posted
 from apps.reports import job_requests
 from apps.reports.forms import AnswerForm, OrderForm
+from apps.reports.lists import REQUESTS
 from apps.reports.models import JobRequest
 from apps.samples.declaration_form import DeclarationForm
 from apps.samples.declaration_layout import describe_declaration
@@ -26,11 +27,8 @@ def _visible_to(user: User) -> QuerySet[JobRequest]:
 
 
 @allow(*EVERYONE)
-def request_list(request: UserRequest) -> HttpResponse:
-    fields = ("number", "reference", "customer__name", "declaration__model")
-    return render(
-        request, "reports/request_list.html", searched_page(request, _visible_to(request.user), *fields)
-    )
+def request_list(request: UserRequest) -> HttpResponseBase:
+    return list_page(request, "reports/request_list.html", REQUESTS, _visible_to(request.user))
 
 
 @allow(Role.CUSTOMER)

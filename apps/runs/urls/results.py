@@ -1,9 +1,8 @@
 from django.urls import URLPattern, path
 
-from apps.runs.views import entries, home, job, job_changes, run, steps
+from apps.runs.views import entries, job, job_changes, run, steps
 
 urlpatterns: list[URLPattern] = [
-    path("", home.home, name="home"),
     path("jobs/<int:pk>/", job.job, name="job"),
     path("tests/<int:pk>/", job.planned_test, name="planned_test"),
     path("runs/<uuid:pk>/", run.run, name="run"),

@@ -11,6 +11,7 @@ from apps.runs.models import Run
 from apps.runs.readings import plot_record
 
 _LONGEST_S = 1e12
+_MOST_STEPS = 60
 
 
 class WindowForm(forms.Form):
@@ -29,6 +30,15 @@ def plot(request: UserRequest, pk: UUID) -> HttpResponse:
         name: np.where(np.isfinite(column), column.astype(object), np.array(None)).tolist()
         for name, column in (record.columns() if record else {}).items()
     }
-    return JsonResponse(
-        {"live": run.is_open, "simulated": run.simulated, "readings": run.reading_count, "columns": columns}
+    state = {"live": run.is_open, "simulated": run.simulated, "readings": run.reading_count}
+    return JsonResponse(state | {"columns": columns, "steps": _steps(run, **window.cleaned_data)})
+
+
+def _steps(run: Run, start_s: float | None, end_s: float | None) -> list[tuple[float, str]]:
+    """Where each begins, unless the window holds too many to tell apart."""
+    span = (-_LONGEST_S if start_s is None else start_s, _LONGEST_S if end_s is None else end_s)
+    events = run.events.filter(kind="step", time_s__range=span).exclude(
+        message__contains="of this step to go"
     )
+    steps = list(events.values_list("time_s", "message")[: _MOST_STEPS + 1])
+    return steps if len(steps) <= _MOST_STEPS else []

@@ -1,5 +1,6 @@
 """One run: its readings, its verdict and all that was entered for it."""
 
+from datetime import datetime, timedelta
 from typing import Any
 from uuid import UUID
 
@@ -15,7 +16,7 @@ from apps.runs import entries, history, manual, result_forms
 from apps.runs.judging import CALIBRATION
 from apps.runs.models import Run
 from apps.runs.views import wording
-from apps.standards.describe import format_value, hazard_label
+from apps.standards.describe import describe_steps, expected_duration_s, format_value, hazard_label
 
 EVENTS_SHOWN = 40
 _LIVE_COLUMNS = {
@@ -90,6 +91,7 @@ def run_page(request: UserRequest, run: Run, refused: result_forms.RunForm | Non
         "lacks_evidence": missing > 0,
         "lacks_observations": unobserved > 0 and not run.is_open and not due_step,
         "due_step": due_step,
+        "procedure": describe_steps(run.planned_test.test.steps),
         "stages": wording.stages(run) if history.manual_steps(run.planned_test.test) else [],
         "attachments": attachments_of([run]),
         "lacks_statement": missing > 0 and not unobserved,
@@ -126,6 +128,7 @@ def live_state(run: Run) -> dict[str, Any]:
         ],
         "run": run,
         "is_judging": is_judging,
+        "expected_end": _expected_end(run),
         "phase": "judging" if is_judging else "-".join(map(str, phase)),
         "readings": [
             (label, format_value(name, run.latest[name]))
@@ -133,3 +136,12 @@ def live_state(run: Run) -> dict[str, Any]:
             if run.latest.get(name) is not None
         ],
     }
+
+
+def _expected_end(run: Run) -> datetime | None:
+    """None while it waits for someone, and once it has outlasted the estimate."""
+    if run.status != Run.Status.RUNNING or run.awaited_step or run.channel is None:
+        return None
+    planned = run.planned_test
+    left_s = expected_duration_s(planned.test, planned.plan.job.declared) - (run.latest.get("time_s") or 0)
+    return run.channel.station.now() + timedelta(seconds=left_s) if left_s > 0 else None

@@ -1,62 +1,72 @@
-from django import forms
-from django.core.paginator import Paginator
-from django.db.models import Case, F, OuterRef, QuerySet, Subquery, When
-from django.http import HttpResponse
-from django.shortcuts import render
+from typing import Any
+
+from django.db.models import Case, F, OuterRef, Q, QuerySet, Subquery, When
+from django.http import HttpResponseBase
 
 from apps.accounts.access import UserRequest, allow
+from apps.accounts.listing import Choice, Column, Listing, Owner, list_page
 from apps.accounts.models import STAFF
 from apps.runs.models import Result, Run
 from apps.runs.models.run import ACTIVE, OPEN_STATUSES, QUEUE_ORDER
 from apps.stations.models import Channel
 
-PAGE_SIZE = 50
+_ACTIVE_FIRST = Case(When(ACTIVE, then=0), default=1)
+_MOST_WAITING = 10
 
 
-class FilterForm(forms.Form):
-    channel = forms.ModelChoiceField(Channel.objects.all())
+def _open_then_ended(runs: QuerySet[Run]) -> list[QuerySet[Run]]:
+    """Two parts, so that the lab's whole history is never sorted by state."""
+    by_channel = (_ACTIVE_FIRST, "channel__station__name", "channel__name", *QUEUE_ORDER)
+    return [
+        runs.filter(status__in=OPEN_STATUSES).order_by(*by_channel),
+        runs.exclude(status__in=OPEN_STATUSES).order_by("-created_at"),
+    ]
 
 
-class OpenThenEnded:
-    """Two queries paged as one list, so that the lab's whole history is never sorted by state."""
+def _verdict(run: Any) -> str | None:
+    return run.newest_verdict if run.status == Run.Status.ENDED and not run.needs_judging else None
 
-    def __init__(self, first: QuerySet[Run], then: QuerySet[Run]) -> None:
-        self._first, self._then = first, then
-        self._first_count = first.count()
 
-    def count(self) -> int:
-        return self._first_count + self._then.count()
-
-    def __getitem__(self, page: slice) -> list[Run]:
-        start, stop = (max(edge - self._first_count, 0) for edge in (page.start, page.stop))
-        return [*_for_display(self._first)[page], *_for_display(self._then)[start:stop]]
+RUNS = Listing(
+    "runs",
+    "Run, sample or job",
+    ("number", "planned_test__sample__code", "planned_test__plan__job__number"),
+    (
+        Column("Run", "number", "created_at"),
+        Column("Test", "planned_test.test_id"),
+        Column("Sample", "planned_test.sample"),
+        Column("Job", "job_number"),
+        Column("Channel", "channel"),
+        Column("State", "get_status_display"),
+        Column("Outcome", "outcome"),
+        Column("Verdict", _verdict),
+        Column("Simulated", "simulated"),
+        Column("Started", "started_at"),
+        Column("Ended", "ended_at"),
+        Column("Readings", "reading_count"),
+    ),
+    (
+        Choice("status", "Any state", Run.Status.choices),
+        Choice(
+            "verdict",
+            "Any verdict",
+            [(each, each.capitalize()) for each in ("pass", "fail", "invalid", "incomplete")],
+            lambda verdict: Q(newest_verdict=verdict, status=Run.Status.ENDED, needs_judging=False),
+        ),
+        Owner("channel", Channel),
+    ),
+    _open_then_ended,
+)
 
 
 @allow(*STAFF)
-def run_list(request: UserRequest) -> HttpResponse:
-    chosen = FilterForm(request.GET)
-    channel = chosen.cleaned_data["channel"] if chosen.is_valid() else None
-    runs = channel.runs.all() if channel else Run.objects.all()
-    open_runs = runs.filter(status__in=OPEN_STATUSES)
-    active_first = Case(When(ACTIVE, then=0), default=1)
-    listed = OpenThenEnded(
-        open_runs.order_by(active_first, "channel__station__name", "channel__name", *QUEUE_ORDER),
-        runs.exclude(status__in=OPEN_STATUSES).order_by("-created_at"),
-    )
-    heads = open_runs.order_by("channel_id", active_first, *QUEUE_ORDER).distinct("channel_id")
-    held = Run.objects.filter(pk__in=Subquery(heads.values("pk"))).exclude(
-        waits_after_stop=False, waits_for_sample=False
-    )
-    context: dict[str, object] = {
-        "page": Paginator(listed, PAGE_SIZE).get_page(request.GET.get("page")),  # type: ignore[arg-type]
-        "waiting": [run for run in _for_display(held) if run.is_waiting],
-        "channel": channel,
-    }
-    return render(request, "runs/run_list.html", context)
-
-
-def _for_display(runs: QuerySet[Run]) -> QuerySet[Run]:
+def run_list(request: UserRequest) -> HttpResponseBase:
     verdicts = Result.objects.filter(run=OuterRef("pk")).order_by("-pk").values("verdict")
-    return runs.select_related("planned_test__sample", "channel__station").annotate(
+    runs = Run.objects.select_related("planned_test__sample", "channel__station").annotate(
         job_number=F("planned_test__plan__job__number"), newest_verdict=Subquery(verdicts[:1])
     )
+    open_runs = Run.objects.filter(status__in=OPEN_STATUSES)
+    heads = open_runs.order_by("channel_id", _ACTIVE_FIRST, *QUEUE_ORDER).distinct("channel_id")
+    is_held = Q(waits_after_stop=True) | Q(waits_for_sample=True, simulated=False)
+    waiting = runs.filter(is_held, pk__in=heads.values("pk"), status=Run.Status.QUEUED, dispatched_at=None)
+    return list_page(request, "runs/run_list.html", RUNS, runs, waiting=waiting[:_MOST_WAITING])

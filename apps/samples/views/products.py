@@ -1,33 +1,30 @@
 from django.contrib import messages
-from django.db.models import Count
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils.http import content_disposition_header
 from django.utils.text import slugify
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import shown_on
-from apps.accounts.listing import searched_page
+from apps.accounts.listing import count_of, list_page, page_of
 from apps.accounts.models import MANAGERS, STAFF, Customer
 from apps.accounts.posting import posted
 from apps.samples.declaration_form import DeclarationForm
 from apps.samples.declaration_layout import describe_declaration
 from apps.samples.designations import propose_designation
-from apps.samples.forms import ImportForm, OwnerForm
-from apps.samples.models import Product
+from apps.samples.forms import ChangeForm, ImportForm, OwnerForm
+from apps.samples.lists import PRODUCTS
+from apps.samples.models import Product, Sample
 from apps.samples.services import save_product
 from apps.standards.product_file import dump_product
 
 
 @allow(*STAFF)
-def product_list(request: UserRequest) -> HttpResponse:
-    products = (
-        Product.objects.select_related("customer")
-        .annotate(sample_count=Count("samples", distinct=True), job_count=Count("jobs", distinct=True))
-        .order_by("-pk")
+def product_list(request: UserRequest) -> HttpResponseBase:
+    products = Product.objects.select_related("customer").annotate(
+        sample_count=count_of(Sample, "product"), job_count=count_of(Product.jobs.field.model, "product")
     )
-    context = searched_page(request, products, "manufacturer", "model", "customer__name")
-    return render(request, "samples/product_list.html", context)
+    return list_page(request, "samples/product_list.html", PRODUCTS, products)
 
 
 @allow(*STAFF)
@@ -38,7 +35,7 @@ def product_detail(request: UserRequest, pk: int) -> HttpResponse:
         "sections": describe_declaration(product.declared),
         "proposal": propose_designation(product.declared),
         "jobs": product.jobs.all(),
-        **searched_page(request, product.samples.all(), "code", "serial"),
+        "page": page_of(request, product.samples.order_by("-pk")),
     }
     return render(request, "samples/product.html", context)
 
@@ -46,11 +43,12 @@ def product_detail(request: UserRequest, pk: int) -> HttpResponse:
 @allow(*MANAGERS)
 def product_edit(request: UserRequest, pk: int | None = None) -> HttpResponse:
     product = None if pk is None else get_object_or_404(Product, pk=pk)
-    owner = OwnerForm(posted(request), initial={"customer": product and product.customer_id})
+    initial = {"customer": product and product.customer_id}
+    owner = (ChangeForm if product else OwnerForm)(posted(request), initial=initial)
     form = DeclarationForm(posted(request), starting_from=product.declared if product else None)
     if form.is_valid() and owner.is_valid():
         with shown_on(owner):
-            saved = save_product(owner.cleaned_data["customer"], form.declared, product)
+            saved = save_product(declared=form.declared, product=product, **owner.cleaned_data)
             messages.success(request, "The declaration is saved.")
             return redirect(saved)
     context = {"product": product, "owner": owner, "form": form, "has_customers": Customer.objects.exists()}

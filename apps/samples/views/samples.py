@@ -1,34 +1,39 @@
-from collections.abc import Iterable
-
 from django.contrib import messages
 from django.forms import model_to_dict
-from django.http import HttpResponse
+from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
+from django.views.decorators.http import require_POST
 
 from apps.accounts.access import UserRequest, allow
-from apps.accounts.errors import show_problems, shown_on
-from apps.accounts.listing import searched_page
-from apps.accounts.models import BENCH, MANAGERS, STAFF, User
+from apps.accounts.errors import shown_on
+from apps.accounts.listing import list_page
+from apps.accounts.models import BENCH, MANAGERS, STAFF
 from apps.accounts.posting import posted
-from apps.samples.forms import ROWS_AT_A_TIME, CorrectionForm, DeliveryForm, RowForm, RowFormSet, measures_of
-from apps.samples.models import Product, Sample
-from apps.samples.services import MEASURES, SampleRow, SampleRowsError, correct_sample, register_samples
+from apps.attachments.services import attachments_of
+from apps.samples.forms import CorrectionForm, PhotographForm, measures_of
+from apps.samples.lists import SAMPLES
+from apps.samples.models import Sample
+from apps.samples.receiving import add_photographs
+from apps.samples.services import MEASURES, SampleRow, correct_sample
 from apps.standards.registry import get_standard, standard_keys
 
 
 @allow(*STAFF)
-def sample_list(request: UserRequest) -> HttpResponse:
-    samples = Sample.objects.select_related("product__customer").order_by("-pk")
-    fields = ("code", "serial", "product__manufacturer", "product__model", "product__customer__name")
-    return render(request, "samples/sample_list.html", searched_page(request, samples, *fields))
+def sample_list(request: UserRequest) -> HttpResponseBase:
+    samples = Sample.objects.select_related("product__customer", "location").defer("product__declaration")
+    return list_page(request, "samples/sample_list.html", SAMPLES, samples.order_by("-pk"))
 
 
 @allow(*STAFF)
 def sample_detail(request: UserRequest, pk: int) -> HttpResponse:
-    sample = get_object_or_404(Sample.objects.select_related("product__customer", "registered_by"), pk=pk)
+    samples = Sample.objects.select_related("product__customer", "registered_by", "location")
+    sample = get_object_or_404(samples, pk=pk)
     declared, today = sample.product.declared, timezone.localdate()
     standards = [get_standard(key) for key in standard_keys()]
+    planned_tests = sample.planned_tests.prefetch_related("plan__job", "runs__channel__station").order_by(
+        "plan_id", "position"
+    )
     context = {
         "sample": sample,
         "age_days": (today - sample.manufactured_on).days,
@@ -45,7 +50,11 @@ def sample_detail(request: UserRequest, pk: int) -> HttpResponse:
             finding for each in standards for finding in each.size_findings(declared, sample.measured_size)
         ),
         "jobs": sample.product.jobs.filter(plans__planned_tests__sample=sample).distinct(),
-        "planned_tests": sample.planned_tests.prefetch_related("plan__job").order_by("plan_id", "position"),
+        "planned_tests": planned_tests,
+        "open_runs": [run for each in planned_tests for run in each.runs.all() if run.is_open],
+        "movements": sample.movements.select_related("by").order_by("-pk"),
+        "attachments": attachments_of([sample]),
+        "photograph_form": PhotographForm(),
     }
     return render(request, "samples/sample.html", context)
 
@@ -56,7 +65,9 @@ def sample_edit(request: UserRequest, pk: int) -> HttpResponse:
     form = CorrectionForm(posted(request), initial=model_to_dict(sample), measures=_measures(sample))
     if form.is_valid():
         with shown_on(form):
-            correct_sample(sample, SampleRow(**form.cleaned_data))
+            given = form.cleaned_data
+            beside = {name: given.pop(name) for name in ("reason", "condition", "condition_note")}
+            correct_sample(sample, SampleRow(**given), **beside)
             messages.success(request, f"{sample} is corrected.")
             return redirect(sample)
     context = {
@@ -69,40 +80,18 @@ def sample_edit(request: UserRequest, pk: int) -> HttpResponse:
 
 
 @allow(*BENCH)
-def sample_register(request: UserRequest, pk: int) -> HttpResponse:
-    product = get_object_or_404(Product, pk=pk)
-    data, wants_rows = posted(request), "more" in request.POST
-    if data is not None and wants_rows:
-        data = data.copy()
-        data["form-TOTAL_FORMS"] = str(RowFormSet(data).total_form_count() + ROWS_AT_A_TIME)
-    delivery = DeliveryForm(data)
-    rows = RowFormSet(data, form_kwargs={"measures": measures_of(product.declared)})
-    if not wants_rows and rows.is_valid() and delivery.is_valid():
-        with shown_on(delivery):
-            if samples := _register(product, delivery, rows, request.user):
-                span = f"{samples[0]} to {samples[-1]}" if samples[1:] else samples[0]
-                messages.success(request, f"Registered {span}.")
-                return redirect(product)
-    context = {"product": product, "delivery": delivery, "rows": rows}
-    return render(request, "samples/register.html", context)
-
-
-def _register(product: Product, delivery: DeliveryForm, rows: Iterable[RowForm], by: User) -> list[Sample]:
-    """The new samples, or none with the reasons put on the forms."""
-    shared = delivery.cleaned_data
-    filled = [form for form in rows if form.cleaned_data]
-    given = [
-        {name: value for name, value in form.cleaned_data.items() if value is not None} for form in filled
-    ]
-    try:
-        return register_samples(product, [SampleRow(**shared | values) for values in given], by)
-    except SampleRowsError as error:
-        for index, problems in error.rows.items():
-            own = dict(problems)
-            if (message := own.pop("received_on", None)) and not delivery.errors:
-                delivery.add_error("received_on", message)
-            show_problems(filled[index], own)
-        return []
+@require_POST
+def sample_photographs(request: UserRequest, pk: int) -> HttpResponse:
+    sample, form = get_object_or_404(Sample, pk=pk), PhotographForm(request.POST, request.FILES)
+    if form.is_valid():
+        with shown_on(form):
+            add_photographs(
+                sample, form.cleaned_data["photographs"], request.user, form.cleaned_data["caption"]
+            )
+            messages.success(request, "The photographs are saved.")
+            return redirect(sample)
+    context = {"form": form, "title": f"Photographs of {sample}", "cancel_url": sample.get_absolute_url()}
+    return render(request, "ui/form_page.html", context)
 
 
 def _measures(sample: Sample) -> list[str]:
