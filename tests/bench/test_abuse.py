@@ -18,6 +18,7 @@ from apps.standards.procedure import manual_steps
 from apps.standards.registry import get_standard
 from apps.standards.verdict import Evidence
 from tests.bench.lab import TOKEN, example, order_for, serving, wait_until
+from tests.faults.lab import kill, station_service
 
 PORTABLE, INDUSTRIAL = "iec62133-2", "iec62619"
 FAULTY = ("overvoltage", "overcurrent", "overheating")
@@ -69,7 +70,7 @@ class Bunker:
 def bunker(tmp_path, server):
     with ExitStack() as stack:
 
-        def build(cycler="ea_psb", oven="watlow_f4t", cells=0, logged=True):
+        def build(cycler="ea_psb", oven="watlow_f4t", cells=0, logged=True, started=True):
             drivers = {"cycler": cycler, "chamber": oven} | ({"logger": "keysight_34970a"} if logged else {})
             instruments = [{"driver": each, "port": 0, "place": "1"} for each in drivers.values()]
             if cycler == "keithley_2450":
@@ -92,7 +93,7 @@ def bunker(tmp_path, server):
                 simulator={"port": simulator.control_port, "clock": "virtual"},
                 channels=[{"name": "1"} | channel],
             )
-            return Bunker(simulator, server, config, start(config))
+            return Bunker(simulator, server, config, start(config) if started else None)
 
         def start(config):
             station = Station(config)
@@ -215,3 +216,25 @@ def test_an_overcharge_is_never_taken_up_again(bunker, broken_by):
     run = built.server.finished(order)
     assert ("abuse test is" in run.ended.message, "resumed" in run.kinds) == (True, False)
     assert (built.cycler.output_on, run.record.voltage_v.max() < 3.8) == (False, True)
+
+
+@pytest.mark.slow
+def test_after_a_kill_the_oven_is_brought_down_and_the_test_is_over(bunker, tmp_path):
+    built = bunker(started=False)
+    service = station_service(tmp_path, built.config.model_dump(mode="json", exclude_none=True))
+    answer, killed = built.cycler.answer, []
+
+    def kill_when_hot(message):
+        if not killed and built.oven.air_c() > 80:
+            kill(service)
+            killed.append(built.oven.set_point_c)
+        return answer(message)
+
+    built.cycler.answer = kill_when_hot
+    built.server.assign(order := built.order(PORTABLE, "portable-cell", "7.3.4@high"))
+    with service:
+        wait_until(lambda: killed)
+    bunker.start(built.config)
+    run = built.server.finished(order)
+    assert (run.ended.outcome, "never resumed" in run.ended.message) == ("error", True)
+    assert (killed, built.oven.set_point_c, "resumed" in run.kinds) == ([130], 25, False)
