@@ -16,6 +16,7 @@ from apps.standards.judge import judge
 from apps.standards.lab_findings import LabFindings, settle
 from apps.standards.plan import Plan, Test
 from apps.standards.product import Product
+from apps.standards.registry import standard_of
 from apps.standards.verdict import Evidence, Judgement
 from apps.traces.errors import InputError
 from apps.traces.record import Column, Record
@@ -137,7 +138,8 @@ def _manifest(archive: zipfile.ZipFile, path: Path) -> Json:
 def _check_parts(results: Json, bundle: _Bundle, check: EvidenceCheck) -> None:
     product, plans = Product.model_validate(bundle.read(form.DECLARATION)), bundle.read(form.PLANS)
     for part in results["parts"]:
-        tests = {test.id: test for test in Plan.model_validate(plans[part["standard"]]).tests}
+        plan = Plan.model_validate(plans[part["standard"]])
+        tests = {test.id: test for test in plan.tests}
         for said in part["tests"]:
             for row in said["rows"]:
                 for run in row["runs"]:
@@ -152,7 +154,7 @@ def _check_parts(results: Json, bundle: _Bundle, check: EvidenceCheck) -> None:
                     if difference := form.difference(reported, found):
                         check.problems.append(f"{run['number']} ({said['id']}): {difference}")
         if results["conforms"]:
-            check.problems += _unsupported(part, tests)
+            check.problems += _unsupported(part, plan, product)
 
 
 def _judge(bundle: _Bundle, run: str, test: Test, product: Product) -> Judgement:
@@ -163,15 +165,22 @@ def _judge(bundle: _Bundle, run: str, test: Test, product: Product) -> Judgement
     return settle(test, judge(test, product, evidence), LabFindings.model_validate(entries["lab"]))
 
 
-def _unsupported(part: Json, tests: dict[str, Test]) -> Iterator[str]:
-    """Conformity needs a deciding pass on enough samples of each planned test, and no deciding fail."""
-    rows = {said["id"]: said["rows"] for said in part["tests"]}
-    for test in tests.values():
-        verdicts = {
-            row["sample"]: run["judgement"]["verdict"]
-            for row in rows.get(test.id, ())
+def _unsupported(part: Json, plan: Plan, product: Product) -> Iterator[str]:
+    """Conformity needs a deciding pass on enough samples of each test that applies, and no deciding fail."""
+    deciding = {
+        said["id"]: [
+            Judgement.model_validate(run["judgement"])
+            for row in said["rows"]
             for run in row["runs"]
             if run["decides"]
-        }
-        if list(verdicts.values()).count("pass") < test.samples or "fail" in verdicts.values():
+        ]
+        for said in part["tests"]
+    }
+    passed = {
+        test_id: [each for each in found if each.verdict == "pass"] for test_id, found in deciding.items()
+    }
+    waived = standard_of(plan).conclude(product, plan, passed).waived
+    for test in plan.tests:
+        is_short = len(passed.get(test.id, ())) < test.samples and test.id not in waived
+        if is_short or any(each.verdict == "fail" for each in deciding.get(test.id, ())):
             yield f"The report's conclusion is not borne out by the verdicts of {test.id}."

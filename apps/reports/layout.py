@@ -14,7 +14,7 @@ Json = dict[str, Any]
 WIDEST_MATRIX = 6
 MOST_COLUMNS = 9
 # Worst first: a test is marked by the worst of its samples.
-_STATES = ("fail", "invalid", "incomplete", "unfinished", "planned", "pass")
+_STATES = ("fail", "invalid", "incomplete", "unfinished", "planned", "waived", "pass")
 
 
 def data_uri(kind: str, data: bytes) -> str:

@@ -23,10 +23,13 @@ Json = dict[str, Any]
 def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
     plan, standard = state.plan.frozen, get_standard(state.plan.standard)
     claims = standard.claims_conformity
+    begun = {cell.planned_test.test_id for cell in state.cells if cell.runs}
+    waived = {test_id: why for test_id, why in state.conclusion.waived.items() if test_id not in begun}
     tests = [
         _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], zone, claims)
         | {"anchor": f"test-{state.plan.pk}-{index}"}
         for index, test in enumerate(plan.tests)
+        if test.id not in waived
     ]
     files = list(attachments_of(state.inspections))
     grades = ", ".join(f"{name} {grade}" for name, grade in state.conclusion.grades.items())
@@ -39,9 +42,14 @@ def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
         "has_failure": bool(state.conclusion.problems)
         or any(cell.state == "fail" for cell in state.cells)
         or any(each.result == "F" for each in state.inspections),
-        "samples": list(dict.fromkeys(cell.planned_test.sample.code for cell in state.cells)),
+        "samples": list(dict.fromkeys(row["sample"] for test in tests for row in test["rows"])),
         "tests": tests,
-        "not_applicable": [each.model_dump() for each in plan.not_applicable],
+        "not_applicable": [each.model_dump() for each in plan.not_applicable]
+        + [
+            {"id": test.id, "title": test.title, "reason": waived[test.id]}
+            for test in plan.tests
+            if test.id in waived
+        ],
         "not_ordered": [each.model_dump() for each in plan.not_ordered],
         "designation": state.conclusion.model_dump(mode="json") | {"grades": grades},
         "inspections": [
@@ -134,7 +142,7 @@ def _uncertainty(name: str, cells: Sequence[CellState]) -> str:
     """The largest among the samples. Each one's own is in the embedded results."""
     judgements = [cell.deciding.judgement for cell in cells if cell.deciding and cell.deciding.judgement]
     known = [each.uncertainty[name] for each in judgements if name in each.uncertainty]
-    return f"± {format_uncertainty(name, max(known))}" if known else ""
+    return f"± {format_uncertainty(name, max(known))}" if any(known) else ""
 
 
 def _requirements(test: Test) -> list[str]:

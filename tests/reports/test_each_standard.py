@@ -1,12 +1,13 @@
 import pytest
+from django.utils import timezone
 
 from apps.programmes.confirmation import confirm
 from apps.reports import services
-from apps.runs.conformity import assess
+from apps.runs.conformity import assess, reassess
 from apps.standards.iec61960_3.values import OPEN_VALUES
-from tests import factories
+from tests import bench_factories, factories, manual_factories, safety_records
 from tests.reports.pdfs import page_texts, save, sign, verify
-from tests.reports.whole_jobs import whole_job
+from tests.reports.whole_jobs import carried_out, whole_job
 
 
 def draft_of(job):
@@ -54,3 +55,19 @@ def test_a_cell_and_a_battery_reach_a_signed_report_that_their_evidence_bears_ou
     assert {run["sample"] for run in said["evidence"]["runs"]} == {
         each.code for each in job.product.samples.all()
     }
+
+
+def test_the_tests_that_a_coin_cells_resistance_waives_do_not_apply(db, tmp_path, capsys):
+    job = manual_factories.safety_job(shape="coin", height_mm=3.2)
+    evidence = safety_records.passing(
+        "iec62133-2", "D.2", "portable-cell", entered={"ac_resistance_ohm": 3.5}
+    )
+    bench = [bench_factories.instrument(role) for role in ("cycler", "chamber", "ac_meter")]
+    for each in job.plans.get().planned_tests.filter(test_id="D.2"):
+        carried_out(each, evidence, timezone.now(), bench, None, factories.user("operator"))
+    report = sign(draft_of(reassess(job.pk).job))
+    [part] = report.snapshot["parts"]
+    assert [test["id"] for test in part["tests"]] == ["D.2"]
+    assert "7.3.7" in [each["id"] for each in part["not_applicable"]]
+    save(report, tmp_path)
+    assert verify(tmp_path, capsys)[0] == 0
