@@ -1,22 +1,20 @@
 """The commands of docker-compose.yml without containers, then a disaster and the way back."""
 
-import json
 import ssl
-import subprocess
 import sys
 from contextlib import ExitStack
 from pathlib import Path
 from types import SimpleNamespace
 
 import httpx
-import psycopg
 import pytest
 import redis
 import yaml
 
 from labsys.services.process import Service, free_ports, is_listening
 from tests.operations import debian
-from tests.processes import environment, labsys, wait_for
+from tests.operations.remote import count, staff
+from tests.processes import labsys, wait_for
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(1200)]
 
@@ -56,18 +54,6 @@ def start_server(stack, lab, copies):
     wait_for(lambda: all(map(is_listening, lab.web_ports[:copies])), "the web processes")
 
 
-def staff(lab, action, *arguments):
-    command = [sys.executable, "-m", "tests.operations.lab_staff", action, json.dumps(arguments)]
-    done = subprocess.run(command, capture_output=True, text=True, cwd=ROOT, env=environment(**lab.variables))
-    assert done.returncode == 0, done.stderr
-    return json.loads(done.stdout)
-
-
-def count(lab, rows):
-    with psycopg.connect(lab.variables["DATABASE_URL"]) as connection:
-        return connection.execute(f"SELECT count(*) FROM {rows}").fetchone()[0]
-
-
 def test_two_of_everything_then_a_restore_loses_nothing(lab):
     backup = lab.tmp_path / "backup.zip"
     with ExitStack() as benches:
@@ -75,29 +61,50 @@ def test_two_of_everything_then_a_restore_loses_nothing(lab):
             start_server(server, lab, copies=2)
             check_the_front_doors(lab)
             files = staff(
-                lab, "open_lab", str(lab.tmp_path), [lab.variables["LABSYS_URL"]] * 2, lab.station_url
+                lab.variables,
+                "open_lab",
+                str(lab.tmp_path),
+                [lab.variables["LABSYS_URL"]] * 2,
+                lab.station_url,
             )
             for number, (simulator, station, port) in enumerate(files):
                 start(benches, lab, f"simulator-{number}", "simulate", "--config", simulator)
                 wait_for(lambda port=port: is_listening(int(port)), "the simulator")
                 run = ("station", "run", "--config", station)
                 start(benches, lab, f"station-{number}", *run, SSL_CERT_FILE=str(lab.authority))
-            wait_for(lambda: count(lab, "stations_station WHERE last_seen_at IS NOT NULL") == 2, "stations")
-
-            staff(lab, "start_jobs", ["A1", "A2", "B1", "B2"], ["6.3.1@0.2", "6.3.1@1"])
-            wait_for(lambda: count(lab, "reports_report WHERE status = 'draft'") == 4, "four drafts", 400)
-            assert count(lab, "reports_report") == count(lab, "reports_report WHERE claims = 1") == 4
-            staff(lab, "sign_reports")
-
-            staff(lab, "start_jobs", ["A1"], ["6.6.2"])
             wait_for(
-                lambda: count(lab, "runs_run WHERE status = 'running' AND reading_count > 0"), "readings"
+                lambda: count(lab.variables, "stations_station WHERE last_seen_at IS NOT NULL") == 2,
+                "stations",
+            )
+
+            staff(lab.variables, "start_jobs", ["A1", "A2", "B1", "B2"], ["6.3.1@0.2", "6.3.1@1"])
+            wait_for(
+                lambda: count(lab.variables, "reports_report WHERE status = 'draft'") == 4, "four drafts", 400
+            )
+            assert (
+                count(lab.variables, "reports_report")
+                == count(lab.variables, "reports_report WHERE claims = 1")
+                == 4
+            )
+            staff(lab.variables, "sign_reports")
+
+            staff(lab.variables, "start_jobs", ["A1"], ["6.6.2"])
+            wait_for(
+                lambda: count(lab.variables, "runs_run WHERE status = 'running' AND reading_count > 0"),
+                "readings",
             )
             saved = labsys("backup", backup, **lab.variables)
             assert saved.returncode == 0, saved.stderr
-            wait_for(lambda: count(lab, "runs_run WHERE status = 'ended'") == 9, "the long run", 400)
-            assert count(lab, "runs_run WHERE outcome = 'completed' AND reading_count = total_readings") == 9
-            readings = staff(lab, "readings")
+            wait_for(
+                lambda: count(lab.variables, "runs_run WHERE status = 'ended'") == 9, "the long run", 400
+            )
+            assert (
+                count(
+                    lab.variables, "runs_run WHERE outcome = 'completed' AND reading_count = total_readings"
+                )
+                == 9
+            )
+            readings = staff(lab.variables, "readings")
             assert (lab.tmp_path / "alive").exists()
 
         refused = labsys("restore", backup, "--data", lab.tmp_path / "other", **lab.variables)
@@ -108,12 +115,17 @@ def test_two_of_everything_then_a_restore_loses_nothing(lab):
         }
         restored = labsys("restore", backup, **lab.variables)
         assert restored.returncode == 0, restored.stderr
-        assert count(lab, "runs_run WHERE status = 'running'") == 1
-        assert staff(lab, "verify_reports") == [True] * 4
+        assert count(lab.variables, "runs_run WHERE status = 'running'") == 1
+        assert staff(lab.variables, "problems") == []
+        assert count(lab.variables, "reports_report WHERE status = 'issued'") == 4
         with ExitStack() as server:
             start_server(server, lab, copies=1)
-            wait_for(lambda: count(lab, "runs_run WHERE status = 'ended'") == 9, "the station to resend", 400)
-            assert staff(lab, "readings") == readings
+            wait_for(
+                lambda: count(lab.variables, "runs_run WHERE status = 'ended'") == 9,
+                "the station to resend",
+                400,
+            )
+            assert staff(lab.variables, "readings") == readings
 
 
 def check_the_front_doors(lab):
