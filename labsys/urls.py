@@ -14,4 +14,5 @@ urlpatterns = [
     path("", include("apps.analysis.urls")),
     path("", include("apps.desk.urls")),
     path("api/v1/station/", include("apps.runs.station_urls")),
+    path("api/", include("apps.api.urls")),
 ]

@@ -8,7 +8,6 @@ import segno
 from axes.utils import reset as lift_lockout
 from django.contrib import messages
 from django.contrib.auth.views import PasswordResetConfirmView
-from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import get_object_or_404, redirect, render
 from django.urls import reverse, reverse_lazy
@@ -19,7 +18,7 @@ from django.views.decorators.http import require_POST
 from apps.accounts import forms, invitations, second_factor, tokens
 from apps.accounts.access import UserRequest, allow, public
 from apps.accounts.errors import shown_on
-from apps.accounts.models import EVERYONE, MANAGERS, ApiToken, Customer, Role, User
+from apps.accounts.models import EVERYONE, MANAGERS, Customer
 from apps.accounts.posting import posted
 from apps.traces.errors import InputError
 
@@ -114,17 +113,13 @@ def api_tokens(request: UserRequest) -> HttpResponse:
     if form.is_valid():
         with shown_on(form):
             issued, form = tokens.issue_token(request.user, form.cleaned_data["name"]), forms.TokenForm()
-    held = _revocable(request.user).filter(revoked_at=None).select_related("user")
+    held = tokens.revocable_by(request.user).filter(revoked_at=None).select_related("user")
     return render(request, "accounts/tokens.html", {"form": form, "issued": issued, "tokens": held})
 
 
 @allow(*EVERYONE)
 @require_POST
 def revoke_token(request: UserRequest, pk: int) -> HttpResponse:
-    tokens.revoke_token(get_object_or_404(_revocable(request.user), pk=pk))
+    tokens.revoke_token(get_object_or_404(tokens.revocable_by(request.user), pk=pk))
     messages.success(request, "The token is revoked.")
     return redirect("accounts:tokens")
-
-
-def _revocable(user: User) -> QuerySet[ApiToken]:
-    return ApiToken.objects.all() if user.role == Role.ADMINISTRATOR else ApiToken.objects.filter(user=user)

@@ -4,10 +4,11 @@ import hashlib
 import secrets
 from datetime import timedelta
 
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from apps.accounts.errors import save_checked
-from apps.accounts.models import ApiToken, User
+from apps.accounts.models import ApiToken, Role, User
 
 
 def issue_token(user: User, name: str) -> str:
@@ -31,3 +32,7 @@ def user_with_token(token: str) -> User | None:
 
 def _hashed(token: str) -> str:
     return hashlib.sha256(token.encode(errors="replace")).hexdigest()
+
+
+def revocable_by(user: User) -> QuerySet[ApiToken]:
+    return ApiToken.objects.all() if user.role == Role.ADMINISTRATOR else ApiToken.objects.filter(user=user)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from apps.accounts.errors import FieldError, save_checked
@@ -116,3 +117,8 @@ def _still_open(wish: JobRequest) -> JobRequest:
     if current.status != JobRequest.Status.OPEN:
         raise InputError(f"Request {current} is already {current.status}.")
     return current
+
+
+def visible_to(user: User) -> QuerySet[JobRequest]:
+    wishes = JobRequest.objects.select_related("customer")
+    return wishes if user.is_lab_staff else wishes.filter(customer=user.customer)

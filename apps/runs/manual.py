@@ -93,6 +93,14 @@ def due_step(run: Run) -> Manual | None:
     return next((step for step in steps if step.id not in finished), None)
 
 
+def can_be_called_unseen(run: Run) -> bool:
+    """Nobody can say that nothing was seen while a step is still to be done."""
+    is_cut_short = (
+        run.outcome not in ("", "completed") or run.planned_test.is_replaced or history.sightings(run)
+    )
+    return run.status == Run.Status.ENDED and bool(is_cut_short or not due_step(run))
+
+
 @transaction.atomic
 def finish_step(
     run: Run,

@@ -73,7 +73,7 @@ class ObservationsForm(EntryForm):
     kind = Entry.Kind.OBSERVATION
 
     def build_fields(self) -> dict[str, forms.Field]:
-        choices = [("no", "Not seen")] if self._is_over() else []
+        choices = [("no", "Not seen")] if manual.can_be_called_unseen(self.run) else []
         test, fields = self.run.planned_test.test, {}
         answered = history.observations(self.run)
         for name in entries.hazard_names(test):
@@ -83,14 +83,6 @@ class ObservationsForm(EntryForm):
             elif name not in test.forbidden_hazards:
                 fields[name].help_text = "Optional: this clause does not judge it."
         return fields
-
-    def _is_over(self) -> bool:
-        """Nobody can say that nothing was seen while a step is still to be done."""
-        run = self.run
-        is_cut_short = (
-            run.outcome not in ("", "completed") or run.planned_test.is_replaced or history.sightings(run)
-        )
-        return run.status == Run.Status.ENDED and bool(is_cut_short or not manual.due_step(run))
 
     def enter(self, name: str, value: Any, by: User, reason: str) -> None:
         entries.record_observations(self.run, {name: value}, by, reason)

@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import FieldError, show_problems, shown_on
 from apps.accounts.models import Role
+from apps.accounts.passwords import confirm_password
 from apps.accounts.posting import posted
 from apps.plans.models import Job
 from apps.reports import approval, notices, services
@@ -53,7 +54,9 @@ def sign(request: UserRequest, pk: int) -> HttpResponse:
     if form.is_valid():
         with _refusal_shown(request):
             try:
-                approval.sign_report(draft, request.user, form.cleaned_data["password"])
+                password = form.cleaned_data["password"]
+                confirm_password(request, request.user, password, "The report was not signed.")
+                approval.sign_report(draft, request.user, password)
                 messages.success(request, f"Report {draft} is signed. The customer can download it now.")
             except FieldError as error:
                 show_problems(form, error.problems)

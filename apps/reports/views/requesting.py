@@ -1,7 +1,6 @@
 from typing import Any
 
 from django.contrib import messages
-from django.db.models import QuerySet
 from django.http import HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect, render
 from django.views.decorators.http import require_POST
@@ -9,7 +8,7 @@ from django.views.decorators.http import require_POST
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import FieldError, shown_on
 from apps.accounts.listing import list_page
-from apps.accounts.models import EVERYONE, MANAGERS, Role, User
+from apps.accounts.models import EVERYONE, MANAGERS, Role
 from apps.accounts.posting import posted
 from apps.reports import job_requests
 from apps.reports.forms import AnswerForm, OrderForm
@@ -21,14 +20,9 @@ from apps.samples.forms import ImportForm
 from apps.traces.errors import InputError
 
 
-def _visible_to(user: User) -> QuerySet[JobRequest]:
-    wishes = JobRequest.objects.select_related("customer")
-    return wishes if user.is_lab_staff else wishes.filter(customer=user.customer)
-
-
 @allow(*EVERYONE)
 def request_list(request: UserRequest) -> HttpResponseBase:
-    return list_page(request, "reports/request_list.html", REQUESTS, _visible_to(request.user))
+    return list_page(request, "reports/request_list.html", REQUESTS, job_requests.visible_to(request.user))
 
 
 @allow(Role.CUSTOMER)
@@ -37,7 +31,11 @@ def request_new(request: UserRequest) -> HttpResponse:
     is_import = "import" in request.POST
     importer = ImportForm(request.POST, request.FILES) if is_import else ImportForm()
     del importer.fields["customer"]
-    like = _visible_to(request.user).filter(number=request.GET.get("like", "").replace("\0", "")).first()
+    like = (
+        job_requests.visible_to(request.user)
+        .filter(number=request.GET.get("like", "").replace("\0", ""))
+        .first()
+    )
     declared = importer.cleaned_data["file"] if importer.is_valid() else like.declared if like else None
     data = None if is_import else posted(request)
     form = DeclarationForm(data, starting_from=declared)
@@ -68,7 +66,7 @@ def estimate(request: UserRequest) -> HttpResponse:
 
 @allow(*EVERYONE)
 def job_request(request: UserRequest, pk: int) -> HttpResponse:
-    return _page(request, get_object_or_404(_visible_to(request.user), pk=pk), AnswerForm())
+    return _page(request, get_object_or_404(job_requests.visible_to(request.user), pk=pk), AnswerForm())
 
 
 def _page(request: UserRequest, wish: JobRequest, form: AnswerForm) -> HttpResponse:
@@ -101,7 +99,7 @@ def answer(request: UserRequest, pk: int) -> HttpResponse:
 @allow(Role.CUSTOMER)
 @require_POST
 def cancel(request: UserRequest, pk: int) -> HttpResponse:
-    wish = get_object_or_404(_visible_to(request.user), pk=pk)
+    wish = get_object_or_404(job_requests.visible_to(request.user), pk=pk)
     try:
         job_requests.cancel_request(wish, request.user)
     except InputError as error:

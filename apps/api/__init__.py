@@ -1,0 +1,1 @@
+"""The REST API: the service functions of every app, declared as operations."""
