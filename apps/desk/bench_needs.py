@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from apps.desk.needs import FETCHED, Need, Queue
 from apps.plans.models import Job
-from apps.runs import history
+from apps.runs import history, manual
 from apps.runs.models import Result, Run, RunEvent
 from apps.runs.models.run import ACTIVE, QUEUE_ORDER
 from apps.scheduling import attention
@@ -101,7 +101,12 @@ def queues_held() -> Queue:
 
 
 def evidence_due() -> Queue:
-    needs = [_need(run, _first(run, "missing")) for run in _unsettled("incomplete")]
+    needs = []
+    for run in _unsettled("incomplete", "planned_test__plan", "finished_steps"):
+        if step := manual.due_step(run):
+            needs.append(_need(run, f"By hand: {step.title}.", reverse("runs:step", args=[run.pk, step.id])))
+        else:
+            needs.append(_need(run, _first(run, "missing")))
     return Queue("Observations and entries due", needs, f"{reverse('runs:run_list')}?verdict=incomplete")
 
 
@@ -140,7 +145,7 @@ def _runs() -> QuerySet[Run]:
     return Run.objects.select_related("planned_test__sample", "channel__station")
 
 
-def _unsettled(verdict: str) -> QuerySet[Any]:
+def _unsettled(verdict: str, *prefetched: str) -> QuerySet[Any]:
     """The runs of open jobs that have this verdict, and that no other run has followed."""
     newest = Result.objects.filter(run=OuterRef("pk")).order_by("-pk")
     later = Run.objects.filter(planned_test=OuterRef("planned_test"), created_at__gt=OuterRef("created_at"))
@@ -152,6 +157,7 @@ def _unsettled(verdict: str) -> QuerySet[Any]:
         .alias(verdict=Subquery(newest.values("verdict")[:1]))
         .filter(verdict=verdict)
         .annotate(findings=Subquery(newest.values("content__findings")[:1]))
+        .prefetch_related(*prefetched)
         .order_by("ended_at")[:FETCHED]
     )
 

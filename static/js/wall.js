@@ -37,7 +37,7 @@
     state.dataset.symbol = symbol;
     what.textContent = channel.what ?? "";
     readings.textContent = values.flatMap((value, at) => (value === null ? [] : `${value.toFixed(READINGS[at][1])} ${READINGS[at][0]}`)).join(" · ");
-    step.textContent = channel.step ?? "";
+    step.textContent = channel.step ?? (channel.state === "waiting" ? "Its next run has not started" : "");
     Object.assign(progress, { hidden: !channel.run, value: channel.progress ?? 0 });
     tile.dataset.state = channel.state;
     Object.assign(tile, {

@@ -1,0 +1,86 @@
+"""Each list, home and job page with 100,000 samples and 5,000 jobs, against a hundredth of that.
+
+`measure` needs an empty, migrated database. What grows is the lab's history: each job has a customer, a
+product, 20 samples, a judged run on four of them and a report. The newest 20 jobs are still open.
+"""
+
+import time
+from typing import Any
+
+TARGET_RATIO = 1.5
+JOBS, SAMPLES_PER_JOB, RUNS_PER_JOB, OPEN_JOBS = 5000, 20, 4, 20
+_REPEATS = 9
+PATHS = (
+    "/",
+    "/jobs/",
+    "/jobs/?sort=-due",
+    "/jobs/?status=conforms",
+    "/runs/",
+    "/runs/?sort=run",
+    "/reports/",
+    "/products/",
+    "/products/?sort=product",
+    "/customers/",
+    "/samples/",
+    "/samples/?sort=-serial",
+    "/samples/?sort=made&page=3",
+    "/samples/?state=quarantined",
+    "/samples/?q=SN-0000123",
+    "/search/?q=SN-0000123",
+)
+
+
+def measure(scale: int) -> dict[str, Any]:
+    """The worst ratio, and each page's own. A time is the quickest of several, in the web process."""
+    small, large = (_measure_lab(jobs) for jobs in (JOBS // 100, JOBS * scale))
+    pages = {
+        path: {
+            "ms": round(large[path][0] * 1000, 1),
+            "baseline_ms": round(small[path][0] * 1000, 1),
+            "ratio": round(large[path][0] / small[path][0], 2),
+            "queries": large[path][1],
+            "baseline_queries": small[path][1],
+        }
+        for path in small
+    }
+    return {
+        "ratio": max(each["ratio"] for each in pages.values()),
+        "target_ratio": TARGET_RATIO,
+        "pages": pages,
+    }
+
+
+def _measure_lab(jobs: int) -> dict[str, tuple[float, int]]:
+    from django.db import connection, transaction
+    from django.test import Client
+    from django.test.utils import CaptureQueriesContext
+
+    from tests import factories
+    from tests.desk.history import add_history
+    from tests.run_factories import conforming_job
+
+    found = {}
+    with transaction.atomic(), connection.cursor() as cursor:
+        model = conforming_job()
+        # The audit trail's triggers would take most of the time, and no page here reads the trail.
+        cursor.execute("SET LOCAL session_replication_role = replica")
+        add_history(model, jobs, SAMPLES_PER_JOB, RUNS_PER_JOB, OPEN_JOBS)
+        # What the database's own housekeeping would have done by now.
+        for index in ("samples_holding_code", "samples_holding_serial"):
+            cursor.execute("SELECT gin_clean_pending_list(%s::regclass)", [index])
+        cursor.execute("ANALYZE")
+        client = Client(SERVER_NAME="localhost")
+        client.force_login(factories.user("manager"))
+        for name, path in {**{each: each for each in PATHS}, "a job": model.get_absolute_url()}.items():
+            with CaptureQueriesContext(connection) as queries:
+                assert client.get(path).status_code == 200, path
+            count = len(queries)
+            found[name] = min(_seconds(client, path) for _ in range(_REPEATS)), count
+        transaction.set_rollback(True)
+    return found
+
+
+def _seconds(client: Any, path: str) -> float:
+    began = time.perf_counter()
+    client.get(path)
+    return time.perf_counter() - began

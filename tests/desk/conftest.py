@@ -1,0 +1,3 @@
+from tests.ingest.conftest import lab, run
+
+__all__ = ["lab", "run"]
