@@ -100,7 +100,7 @@ class Execution:
         session = self._session = Session(rig, self._clock, self.log, guard, self.control)
         procedure = self._procedure = Procedure(session, order, self._chamber, self._hands)
         recorded_s = position.recorded_s
-        hole_s = session.open().time_s - recorded_s
+        hole_s = procedure.open().time_s - recorded_s
         self.got_going = True
         names = [" ".join(filter(None, (each.model, each.serial))) for each in identities.values()]
         where = "On " + ", ".join(names) + " (simulated)" * self.simulated

@@ -43,6 +43,15 @@ class Procedure:
         self._course = Course(order, self.position)
         self._expected_s = max(expected_duration_s(order.test, order.product), 1)
 
+    def open(self) -> Reading:
+        """The first reading, under the first step's limits."""
+        session = self.session
+        if self.order.test.abuse and (step := self._course.step()):
+            # A cycler that cannot do the abuse refuses now, and not after the preparation.
+            session.arm()
+            session.guard = self._guards.of(step)
+        return session.open()
+
     def run(self) -> None:
         while step := self._course.step():
             try:

@@ -50,6 +50,7 @@ class Bench:
     cells: dict[str, dict[str, Any]] = field(default_factory=dict)
     # The places that are not wired as usual.
     special: dict[str, Wiring] = field(default_factory=dict)
+    has_rig: bool = False
     # How long ago a fast clock starts, and whether it slows down on catching up with today.
     days_back: int = 150
     never_ahead: bool = False
@@ -113,7 +114,7 @@ def register(bench: Bench) -> None:
             unattended_allowed=REVERSING_CYCLER in wiring.makes,
             **{make.role: made[bench.home(place, make), make.role] for make in wiring.makes},
         )
-    if any(wiring.fit_for_abuse for wiring in bench.special.values()):
+    if bench.has_rig:
         calibrated(RIG, f"Rig {bench.letter} (simulated)", f"SIM-{bench.letter}-RIG")
 
 

@@ -41,6 +41,7 @@ SAFETY = Bench(
         **{place: Wiring(_LOGGED, fit_for_abuse=True) for place in ("C3", "C4", "C5")},
         "C7": Wiring(_LOGGED),
     },
+    has_rig=True,
     days_back=90,
     never_ahead=True,
 )

@@ -135,7 +135,7 @@ def test_a_sound_unit_passes(bunker, which, bench, value, low, high):
     run, judgement = bunker(**bench).judged(*which)
     assert_verdict(run, judgement, "pass")
     assert low <= judgement.values[value] <= high
-    assert run.record.ambient_c[-1] < 60
+    assert run.record.ambient_c[-1] <= 40
 
 
 @pytest.mark.parametrize(("test_id", "fault"), [*zip(("8.2.2", "8.2.3", "8.2.4"), FAULTY, strict=True)])
@@ -144,6 +144,16 @@ def test_a_faulty_bms_fails_by_itself(bunker, test_id, fault):
     assert_verdict(run, judgement, "fail")
     assert "the station stopped the charge" in run.told("step")
     assert max(column.max() for name, column in run.record.extra.items() if "cell_" in name) < 3.8 * 1.04
+
+
+def test_a_test_begins_in_an_oven_that_is_still_warm_from_a_charge(bunker):
+    built = bunker()
+    assert (
+        built.server.finished(built.order(PORTABLE, "portable-cell", "7.3.5@high")).ended.outcome
+        == "completed"
+    )
+    run = built.server.finished(built.order(PORTABLE, "portable-cell", "7.3.3", "S2"))
+    assert (run.record.ambient_c[0] > 40, run.ended.outcome) == (True, "completed")
 
 
 def test_a_cell_that_burns_trips_the_oven_and_fails(bunker):

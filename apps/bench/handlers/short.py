@@ -5,6 +5,7 @@ from statistics import fmean
 from typing import TYPE_CHECKING
 
 from apps.bench.errors import SimulatorError
+from apps.bench.handlers.oven import COOLED_C, cool_down
 from apps.bench.handlers.watching import stride_s, surface_c
 from apps.bench.safety import Reading
 from apps.standards.safety_steps import Short
@@ -72,3 +73,5 @@ def short(procedure: "Procedure", step: Short) -> None:
         if hands:
             with suppress(SimulatorError):
                 hands.open_short(procedure.place)
+    if step.ambient and step.ambient.nominal_c > COOLED_C:
+        cool_down(procedure)
