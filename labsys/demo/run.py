@@ -66,7 +66,7 @@ def _open_lab(lab: RunningLab) -> str:
 
 def _begin(lab: RunningLab, scenarios: list[Scenario], stand_in: StandIn) -> list[Job]:
     """Bench by bench, so that the first job waits for no other."""
-    jobs = []
+    jobs: list[Job] = []
     for bench, own in groupby(scenarios, lambda scenario: scenario.bench):
         if not Station.objects.filter(name=bench.name).exists():
             with transaction.atomic():

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from uuid import UUID
 
 from django.db.models import Exists, OuterRef
 
@@ -27,7 +28,7 @@ class StandIn:
         # By the name of their bench.
         self.hands = hands
         self._user = staff.stand_in()
-        self._dealt_with: set[object] = set()
+        self._dealt_with: set[UUID] = set()
         self._complaints: set[str] = set()
 
     def attend(self) -> None:
