@@ -15,7 +15,7 @@ from django.db import transaction
 from apps.accounts.messaging import send_after_commit
 from apps.bench import wire
 from apps.plans.models import Job
-from apps.runs import run_alerts
+from apps.runs import bulk, run_alerts
 from apps.runs.dispatch import follow_up, held_of, jobs_of, moment
 from apps.runs.models import ReadingChunk, Run, RunEvent
 from apps.runs.models.run import CHUNK_READINGS
@@ -151,8 +151,10 @@ def take_batch(
     own = Run.objects.filter(channel__station=station, dispatched_at__isnull=False)
     before = own.select_for_update(of=["self"], no_key=True).order_by("pk").in_bulk(named)
     # A station that missed the answer to its `stored` event asks again, wherever the run is by now.
-    left = Run.objects.filter(pk__in=named - before.keys(), instruments__station=station)
-    gone = {run.pk: held_of(run) for run in left.filter(return_from__isnull=False)}
+    gone = {}
+    if others := named - before.keys():
+        left = Run.objects.filter(pk__in=others, instruments__station=station, return_from__isnull=False)
+        gone = {run.pk: held_of(run) for run in left}
     refused |= dict.fromkeys(named - before.keys() - gone.keys(), "This station was not given such a run.")
 
     deliveries = []
@@ -196,18 +198,19 @@ def _save(station: Station, deliveries: list[_Delivery], before: Mapping[UUID, R
         if run.is_open and (filled_a_chunk or run.loose_chunks >= COMPACT_AFTER_CHUNKS):
             run.loose_chunks = 0
             send_after_commit("runs.compact", str(run.pk))
-    ReadingChunk.objects.bulk_create([chunk for each in deliveries for chunk in each.chunks])
+    bulk.insert_chunks([chunk for each in deliveries for chunk in each.chunks])
     RunEvent.objects.bulk_create([event for each in deliveries for event in each.events])
-    # An upsert of rows that are locked: `bulk_update` would build a CASE for each run and field.
-    Run.objects.bulk_create(runs, update_conflicts=True, unique_fields=["id"], update_fields=_CHANGING_FIELDS)
+    pairs = [(vars(run), vars(before[run.pk])) for run in runs]
+    bulk.update_runs(runs, [name for name in _CHANGING_FIELDS if any(a[name] != b[name] for a, b in pairs)])
 
-    newly_simulated = [run for run in runs if run.simulated and not before[run.pk].simulated]
-    jobs_of(newly_simulated).filter(simulated=False).update(simulated=True)
-    started = [run for run in runs if run.started_at and not before[run.pk].started_at]
-    jobs_of(started).filter(status=Job.Status.PLANNED).update(status=Job.Status.TESTING)
-    abused = [run.planned_test_id for run in started if run.needs_arming]
-    Sample.objects.filter(planned_tests__in=abused).update(spent=True)
+    if newly_simulated := [run for run in runs if run.simulated and not before[run.pk].simulated]:
+        jobs_of(newly_simulated).filter(simulated=False).update(simulated=True)
+    if started := [run for run in runs if run.started_at and not before[run.pk].started_at]:
+        jobs_of(started).filter(status=Job.Status.PLANNED).update(status=Job.Status.TESTING)
+        abused = [run.planned_test_id for run in started if run.needs_arming]
+        Sample.objects.filter(planned_tests__in=abused).update(spent=True)
     run_alerts.raise_for(station, [event for each in deliveries for event in each.events])
     for event in (event for each in deliveries for event in each.events if event.kind == "alarm"):
         send_after_commit("runs.alarm", str(event.run_id), event.index)
-    follow_up([run for run in runs if not run.is_open])
+    if closed := [run for run in runs if not run.is_open]:
+        follow_up(closed)

@@ -8,6 +8,7 @@ import numpy as np
 from django.db import connection, transaction
 from django.db.models import BinaryField, Case, F, Max, Min, Value, When
 
+from apps.runs.bulk import insert_chunks
 from apps.runs.models import ReadingChunk, Run
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings_codec import Table, decode, is_identical, to_parquet, to_raw
@@ -48,7 +49,7 @@ def store_record(run: Run, record: Record) -> None:
     for first in range(0, len(record), CHUNK_READINGS):
         parts = [column[first : first + CHUNK_READINGS] for column in columns.values()]
         table = np.array(parts, np.float64).T
-        _compacted(run, first, table, sealed=True).save()
+        insert_chunks([_compacted(run, first, table, sealed=True)])
     run.reading_count = len(record)
     run.latest = last_reading(run.columns, table)
     run.warnings = list(dict.fromkeys([*run.warnings, *record.warnings]))
@@ -121,16 +122,18 @@ def _compact_oldest(run_id: UUID | str) -> bool:
     first_index = unsealed.values_list("first_index", flat=True).first()
     if first_index is None:
         return False
-    old = list(unsealed.filter(first_index__lt=first_index + _READINGS_PER_PASS))
+    oldest = unsealed.filter(first_index__gte=first_index, first_index__lt=first_index + _READINGS_PER_PASS)
+    old = list(oldest.values_list("encoding", "data"))
     has_ended = run.status == Run.Status.ENDED
-    if not has_ended and all(chunk.encoding == PARQUET for chunk in old):
+    if not has_ended and all(encoding == PARQUET for encoding, _ in old):
         return False
     names = _column_names(run)
-    table = np.concatenate([decode(chunk.encoding, chunk.data, len(names)) for chunk in old])
+    table = np.concatenate([decode(encoding, data, len(names)) for encoding, data in old])
     more_wait = first_index + len(table) < run.reading_count
     new = list(_split(run, first_index, table, is_last=has_ended and not more_wait))
-    ReadingChunk.objects.filter(pk__in=[chunk.pk for chunk in old]).delete()
-    ReadingChunk.objects.bulk_create(new)
+    # Chunks that have arrived meanwhile lie beyond these readings.
+    oldest.filter(first_index__lt=first_index + len(table)).delete()
+    insert_chunks(new)
     return more_wait
 
 
@@ -158,7 +161,7 @@ def _compacted(run: Run, first_index: int, table: Table, sealed: bool) -> Readin
 def _chunk(run: Run, first_index: int, table: Table, encoding: str, data: bytes) -> ReadingChunk:
     time_s = table[:, run.columns.index("time_s")]
     return ReadingChunk(
-        run=run,
+        run_id=run.pk,
         first_index=first_index,
         count=len(table),
         start_s=float(time_s[0]),

@@ -13,6 +13,7 @@ Table = NDArray[np.float64]
 
 _MOST_DECIMALS = 9
 _TRIAL_READINGS = 64
+_STEADY_SHARE = 1e-3
 
 
 def to_raw(table: Table) -> bytes:
@@ -21,8 +22,14 @@ def to_raw(table: Table) -> bytes:
 
 def to_parquet(table: Table) -> bytes:
     """Gives back every bit. Each Parquet column is named for its position and the way it was packed."""
-    packed = (_pack(np.ascontiguousarray(column)) for column in table.T)
-    frame = pl.DataFrame({f"{position}:{way}": values for position, (way, values) in enumerate(packed)})
+    columns = np.ascontiguousarray(table.T)
+    frame = pl.DataFrame(
+        {
+            f"{position}:{way}": values
+            for position, column in enumerate(columns)
+            for way, values in _pack(column, columns[0] if position else None).items()
+        }
+    )
     buffer = io.BytesIO()
     frame.write_parquet(buffer, compression="zstd", statistics=False)
     return buffer.getvalue()
@@ -31,25 +38,48 @@ def to_parquet(table: Table) -> bytes:
 def decode(encoding: str, data: bytes | memoryview, width: int) -> Table:
     if encoding == ReadingChunk.Encoding.RAW:
         return np.frombuffer(data, "<f8").reshape(-1, width)
-    frame = pl.read_parquet(io.BytesIO(data))
-    return np.array([_unpack(column.name.partition(":")[2], column.to_numpy()) for column in frame]).T
+    columns: list[Column] = []
+    for packed in pl.read_parquet(io.BytesIO(data)):
+        way, values = packed.name.partition(":")[2], packed.to_numpy()
+        if way == "rounding":
+            columns[-1] = ((columns[0] + columns[-1]).view(np.int64) + values).view(np.float64)
+        else:
+            columns.append(_unpack(way, values))
+    return np.array(columns).T
 
 
 def is_identical(one: Table, other: Table) -> bool:
     return np.array_equal(one.view(np.int64), other.view(np.int64))
 
 
-def _pack(column: Column) -> tuple[str, NDArray[np.int64] | Column]:
+def _pack(column: Column, first: Column | None) -> dict[str, NDArray[np.int64] | Column]:
     # Instruments answer in decimal digits, and neighbours differ only in the last few of them.
     for decimals in range(_MOST_DECIMALS + 1):
         if _scaled(column[:_TRIAL_READINGS], decimals) is not None:
             whole = _scaled(column, decimals)
             if whole is not None:
-                return str(decimals), np.diff(whole, prepend=0)
+                return {str(decimals): np.diff(whole, prepend=0)}
+    # A second clock is its offset from the first, which hardly moves, and what rounding leaves of their sum.
+    if first is not None and (offset := _steady_offset(column, first)) is not None:
+        return {
+            "bits": _bit_steps(offset),
+            "rounding": column.view(np.int64) - (first + offset).view(np.int64),
+        }
     # A clock has no such digits, but its steps are small.
     if np.all(column[1:] >= column[:-1]):
-        return "bits", np.diff(column.view(np.int64), prepend=0).view(np.int64)
-    return "plain", column
+        return {"bits": _bit_steps(column)}
+    return {"plain": column}
+
+
+def _bit_steps(column: Column) -> NDArray[np.int64]:
+    return np.diff(column.view(np.int64), prepend=0).view(np.int64)
+
+
+def _steady_offset(column: Column, first: Column) -> Column | None:
+    with np.errstate(invalid="ignore", over="ignore"):
+        offset = column - first
+        is_steady = np.abs(np.diff(offset)) < _STEADY_SHARE * np.diff(first)
+        return offset if 2 * is_steady.sum() > len(column) and np.isfinite(first + offset).all() else None
 
 
 def _scaled(column: Column, decimals: int) -> NDArray[np.int64] | None:

@@ -26,6 +26,16 @@ def test_packing_gives_back_every_bit():
     assert decode("parquet", to_parquet(original), 5).tobytes() == original.tobytes()
 
 
+def test_clocks_that_keep_pace_with_the_first_come_back_bit_for_bit_and_take_little_room():
+    random = np.random.default_rng(2)
+    time_s = 86400.5 + np.arange(CHUNK_READINGS) + random.uniform(0, 0.02, CHUNK_READINGS) - 86400.5
+    clocks = np.column_stack([time_s, time_s + 1.75e9, time_s % 700.123, time_s - 5000.1])
+    assert len(to_parquet(clocks)) < 1.3 * len(to_parquet(clocks[:, :1]))
+    clocks[:, 1] += random.normal(0, 1e-6, CHUNK_READINGS)
+    clocks[[7, 9], [2, 3]] = np.nan, -0.0
+    assert decode("parquet", to_parquet(clocks), 4).tobytes() == clocks.tobytes()
+
+
 def test_an_uploaded_record_comes_back_whole(run):
     time_s = np.arange(CHUNK_READINGS + 10.0)
     record = Record(

@@ -161,6 +161,12 @@ class ReadingChunk(models.Model):
     class Meta:
         ordering = ["first_index"]
         constraints = [models.UniqueConstraint(fields=["run", "first_index"], name="one_chunk_per_index")]
+        indexes = [
+            # For the trigger below, which would otherwise pass over every deleted chunk for each of them.
+            models.Index(
+                fields=["run", "first_index"], condition=models.Q(encoding="parquet"), name="compacted_chunks"
+            )
+        ]
         triggers = [
             pgtrigger.Protect(name="never_changed", operation=pgtrigger.Update),
             pgtrigger.Protect(
