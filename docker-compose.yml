@@ -8,7 +8,7 @@ x-labsys: &labsys
     LABSYS_URL: https://${LABSYS_HOST:?run deploy/make-secrets.sh}
     DATABASE_URL: postgresql://labsys:${POSTGRES_PASSWORD:?run deploy/make-secrets.sh}@postgres/labsys
     REDIS_URL: redis://:${BROKER_PASSWORD:?run deploy/make-secrets.sh}@redis/0
-    LABSYS_STATION_BROKER_URL: ${LABSYS_STATION_BROKER_URL:-}
+    LABSYS_STATION_BROKER_URL: rediss://station:${STATION_BROKER_PASSWORD}@${LABSYS_HOST}:6380/0?ssl_cert_reqs=required&ssl_ca_certs=broker.pem
     LABSYS_SMTP_URL: ${LABSYS_SMTP_URL:-}
     LABSYS_MAIL_FROM: ${LABSYS_MAIL_FROM:-}
   volumes: ["data:/data"]

@@ -22,7 +22,7 @@ def events_of(subject: str) -> QuerySet[Event]:
     label, _, pk = subject.partition(":")
     subjects = [subject]
     if label == "plans.job" and pk.isdecimal() and len(pk) < 18:
-        plans = apps.get_model("plans.plan").objects.filter(job=pk).values_list("pk", flat=True)
+        plans = apps.get_model("plans.plan").objects.filter(job=int(pk)).values_list("pk", flat=True)
         subjects += [f"plans.plan:{plan}" for plan in plans]
     return Event.objects.filter(Q(subject=subject) | Q(owners__overlap=subjects))
 

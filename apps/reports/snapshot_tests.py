@@ -25,7 +25,7 @@ def plan_part(state: PlanState, zone: ZoneInfo) -> Json:
     claims = standard.claims_conformity
     begun = {cell.planned_test.test_id for cell in state.cells if cell.runs}
     waived = {test_id: why for test_id, why in state.conclusion.waived.items() if test_id not in begun}
-    tests = [
+    tests: list[Json] = [
         _test(test, [cell for cell in state.cells if cell.planned_test.test_id == test.id], zone, claims)
         | {"anchor": f"test-{state.plan.pk}-{index}"}
         for index, test in enumerate(plan.tests)

@@ -10,7 +10,7 @@ from django.utils import timezone
 from apps.accounts.messaging import send_after_commit
 from apps.bench import wire
 from apps.plans.models import Job
-from apps.runs import clearance
+from apps.runs import clearance, run_alerts
 from apps.runs.models import Result, Run, RunEvent
 from apps.runs.models.run import ACTIVE, OPEN_STATUSES, QUEUE_ORDER, QUEUE_STATUSES
 from apps.stations.models import Channel, Station
@@ -55,6 +55,8 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
         if run.wanted == "abort":
             close_run(run, "error", _LOST, station.clock_at)
             follow_up([run])
+        else:
+            run_alerts.raise_for_lost(station, run)
         run.wanted = "abort"
     idle -= {run.channel_id for run in active}
     heads = open_runs.filter(channel__in=idle).order_by("channel_id", *QUEUE_ORDER).distinct("channel_id")

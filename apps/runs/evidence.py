@@ -1,11 +1,9 @@
 """Gathers all that was read and entered for a run, as the judge takes it."""
 
-import math
 import shutil
 import tempfile
-from dataclasses import fields
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 from apps.attachments.models import Attachment
 from apps.attachments.services import attachments_of
@@ -58,17 +56,6 @@ def evidence_for(run: Run) -> Evidence:
         ),
         rig_log=_rig_log(files),
     )
-
-
-def evidence_as_data(evidence: Evidence) -> dict[str, Any]:
-    """Every field but the record, ready for JSON. Sets and columns become lists, and a gap in one None."""
-    data = {field.name: getattr(evidence, field.name) for field in fields(evidence) if field.name != "record"}
-    data |= {name: sorted(value) for name, value in data.items() if isinstance(value, frozenset)}
-    logged = {
-        name: [each if math.isfinite(each) else None for each in column.tolist()]
-        for name, column in evidence.rig_log.items()
-    }
-    return data | {"rig_log": logged}
 
 
 def read_log(file: IO[bytes], name: str) -> dict[str, Column]:

@@ -1,24 +1,21 @@
 """Has a run judged on its evidence, adds what only the lab knows, and stores the result."""
 
-from typing import Any
-
 from django.db import transaction
 
 from apps.accounts.messaging import send_after_commit
 from apps.plans.models import PlannedTest
 from apps.runs import history
-from apps.runs.evidence import evidence_as_data, evidence_for, instrument_readings
+from apps.runs.evidence import evidence_for, instrument_readings
 from apps.runs.lab_rules import lab_findings
 from apps.runs.models import Result, Run
 from apps.samples.models import Sample
 from apps.standards.judge import judge
-from apps.standards.lab_findings import CALIBRATION, LabFindings, settle
-from apps.standards.verdict import Evidence, Judgement
+from apps.standards.lab_findings import CALIBRATION, settle
+from apps.standards.verdict import Judgement
 
 __all__ = [
     "CALIBRATION",
     "evidence_for",
-    "grounds_as_data",
     "instrument_readings",
     "judge_runs",
     "request_judging",
@@ -53,25 +50,14 @@ def judge_runs(planned_test_id: int, *, again: bool = False) -> None:
             continue
         if planned_test.test.abuse and run.started_at:
             Sample.objects.filter(pk=planned_test.sample_id, spent=False).update(spent=True)
-        _, judged, lab = _grounds(run)
-        judgement = settle(planned_test.test, judged, lab)
+        judgement = _judgement(run)
         content = judgement.model_dump(mode="json")
         if newest is None or newest.content != content:
             Result.objects.create(run=run, verdict=judgement.verdict, content=content)
         Run.objects.filter(pk=run.pk).update(needs_judging=False)
 
 
-def grounds_as_data(run: Run) -> dict[str, Any]:
-    """All that a result rests on but the record, ready for JSON.
-
-    `evidence` holds the fields of `Evidence`, and `lab` those of `LabFindings`. With them and the record,
-    `apps.standards.lab_findings.settle` gives the stored result again.
-    """
-    evidence, _, lab = _grounds(run)
-    return {"evidence": evidence_as_data(evidence), "lab": lab.model_dump(mode="json")}
-
-
-def _grounds(run: Run) -> tuple[Evidence, Judgement, LabFindings]:
-    evidence = evidence_for(run)
-    judged = judge(run.planned_test.test, run.planned_test.plan.job.declared, evidence)
-    return evidence, judged, lab_findings(run, evidence, judged)
+def _judgement(run: Run) -> Judgement:
+    test, evidence = run.planned_test.test, evidence_for(run)
+    judged = judge(test, run.planned_test.plan.job.declared, evidence)
+    return settle(test, judged, lab_findings(run, evidence, judged))

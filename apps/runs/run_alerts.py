@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from apps.runs.models import RunEvent
+from apps.runs.models import Run, RunEvent
 from apps.stations.alerts import Kind, draft, raise_alert
-from apps.stations.models import Station
+from apps.stations.models import Alert, Station
 
 # A station's words for it, wherever they stand in an event.
 UNCONFIRMED_OFF = "could not be confirmed off"
@@ -29,4 +29,14 @@ def raise_for(station: Station, events: Sequence[RunEvent]) -> None:
                 run.get_absolute_url(),
                 station,
             )
+        )
+
+
+def raise_for_lost(station: Station, run: Run) -> None:
+    """Every heartbeat finds it again, and one alert is enough."""
+    subject = f"lost run:{run.pk}"
+    if not Alert.objects.filter(kind=Kind.ERROR, subject=subject).exists():
+        message = "The station no longer has this run. Check that the output is off, then abort the run."
+        raise_alert(
+            draft(Kind.ERROR, subject, f"{run} on {run.channel}", message, run.get_absolute_url(), station)
         )

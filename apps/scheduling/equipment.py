@@ -119,8 +119,6 @@ class Equipment:
         yield from clearance.service_problems(channel)
         if channel.state == "fault":
             yield f"Channel {channel} reports a fault."
-        if test.abuse and not channel.fit_for_abuse:
-            yield f"Channel {channel} is not fit for abuse tests."
         # One simulated run would mark a real job for good.
         if channel.station.simulated and not simulated and self._has_real_channels():
             yield f"Channel {channel} is simulated, and the job is not."

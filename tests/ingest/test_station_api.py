@@ -11,6 +11,7 @@ from apps.runs import control, ingest
 from apps.runs.models import Result, Run
 from apps.runs.readings import load_record
 from apps.standards.verdict import Judgement
+from apps.stations.alerts import open_alerts
 from apps.stations.services import renew_token
 from tests import bench_factories, factories
 from tests.ingest.messages import COLUMNS, START_UNIX_S, ended, event, readings, table
@@ -161,6 +162,8 @@ def test_a_run_that_the_station_has_lost_is_not_started_again_and_can_be_closed(
     lab.api.send(event(run, 0, "started"), readings(run, 0, 5))
     assert lab.api.heartbeat("running") == [(run.pk, "run")]
     assert lab.api.heartbeat("free") == [(run.pk, "abort")]
+    lab.api.heartbeat("free")
+    assert [(each.count, "no longer has" in each.message) for each in open_alerts()] == [(1, True)]
     control.abort_run(run)
     assert lab.api.heartbeat("free") == []
     run.refresh_from_db()

@@ -1,15 +1,10 @@
 """Uncertainty, the guard band, and what a result inherits from an earlier run."""
 
-import json
-from dataclasses import replace
-
 import pytest
 
 from apps.plans.models import Job
-from apps.runs import entries, job_changes, judging
+from apps.runs import entries, job_changes
 from apps.runs.conformity import assess
-from apps.standards.judge import judge as judge_record
-from apps.standards.lab_findings import LabFindings, settle
 from apps.standards.registry import get_standard
 from apps.standards.uncertainty import Accuracy, expanded_uncertainties
 from apps.traces.errors import InputError
@@ -62,15 +57,6 @@ def test_the_offsets_weigh_on_a_dc_resistance():
     assert expanded_uncertainties(test, values, accuracy)["resistance_ohm"] == pytest.approx(
         1.6852e-4, rel=1e-4
     )
-
-
-def test_the_plain_data_give_the_stored_result_again():
-    run = guarded_run(10.01)
-    test, grounds = run.planned_test.test, json.loads(json.dumps(judging.grounds_as_data(run)))
-    evidence = replace(judging.evidence_for(run), **grounds["evidence"])
-    judged = judge_record(test, run.planned_test.plan.job.declared, evidence)
-    again = settle(test, judged, LabFindings.model_validate(grounds["lab"]))
-    assert (judged.verdict, again.verdict, again) == ("pass", "incomplete", judge(run))
 
 
 @pytest.mark.parametrize(

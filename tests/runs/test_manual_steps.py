@@ -1,6 +1,5 @@
 """The guided form, and what it gives the judge."""
 
-import json
 from datetime import date
 
 import pytest
@@ -145,8 +144,7 @@ def test_a_rigs_log_reaches_the_judge_and_the_bundle(operator):
     rows = "".join(f"{second},{second},4.2\n" for second in range(10))
     log = SimpleUploadedFile("press.csv", f"Time / s,Force / kN,Voltage / V\n{rows}".encode())
     manual.add_rig_log(run, "crush", log, operator)
-    grounds = json.loads(json.dumps(judging.grounds_as_data(run), allow_nan=False))
-    assert max(grounds["evidence"]["rig_log"]["force_n"]) == 9000
+    assert max(judging.evidence_for(run).rig_log["force_n"]) == 9000
     assert judge(run).verdict == "invalid"
 
 
