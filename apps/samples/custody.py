@@ -9,7 +9,8 @@ from apps.accounts.models import User
 from apps.samples.models import Location, Movement, Sample
 from apps.traces.errors import InputError
 
-Kind, State = Movement.Kind, Sample.State
+Kind = Movement.Kind
+State = Sample.State
 HERE = (State.IN_LAB, State.QUARANTINED)
 # For each thing that a person can do: the states that it starts from, and the one that it leaves.
 ACTIONS: dict[str, tuple[tuple[State, ...], State | None]] = {

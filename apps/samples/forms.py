@@ -82,7 +82,7 @@ class RowForm(SampleForm):
             field.widget.attrs["aria-label"] = f"{field.label or 'Serial'}, row {row}"
 
 
-class TypedRows(forms.BaseFormSet):  # type: ignore[type-arg]
+class TypedRows(forms.BaseFormSet):
     def listed(self) -> sheet.SampleList:
         rows = {number: form.cleaned_data for number, form in enumerate(self, 1) if form.cleaned_data}
         return sheet.SampleList(

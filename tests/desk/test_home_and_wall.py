@@ -83,7 +83,8 @@ def test_samples_near_six_months_are_named_with_their_last_day(monkeypatch):
     [need] = office_needs.samples_ageing().needs
     last_day, too_old = need.when[1], get_standard("iec62620").too_old
     assert need.title == job.number
-    assert not too_old(date(2025, 1, 15), last_day) and too_old(date(2025, 1, 15), last_day + timedelta(1))
+    assert not too_old(date(2025, 1, 15), last_day)
+    assert too_old(date(2025, 1, 15), last_day + timedelta(1))
 
 
 def test_a_calibration_is_due_until_the_next_is_entered():

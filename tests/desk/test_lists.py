@@ -11,7 +11,7 @@ from apps.accounts.models import Lab
 from apps.plans.models import Job
 from apps.samples.services import SampleRow, register_samples
 from apps.traces.sheets import read_rows
-from benchmarks.pages import PATHS
+from benchmarks.pages import PATHS, SEARCHES
 from tests import bench_factories, factories
 from tests.desk.history import add_history
 from tests.run_factories import conforming_job
@@ -31,7 +31,7 @@ def test_a_longer_history_takes_no_more_queries(client_as):
     for jobs in (8, 60):
         add_history(job, jobs, 20, 2, jobs // 4)
         counts.append({})
-        for path in (*PATHS, job.get_absolute_url()):
+        for path in (*PATHS, *SEARCHES, job.get_absolute_url()):
             with CaptureQueriesContext(connection) as queries:
                 assert client.get(path).status_code == 200
             counts[-1][path] = len(queries)

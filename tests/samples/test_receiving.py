@@ -65,7 +65,8 @@ def test_a_sheet_is_read_as_people_save_it(data):
 )
 def test_what_could_be_misread_is_refused_in_its_row(text, cause):
     [(row, problems)] = read_sheet(text.encode(), "list").problems.items()
-    assert row == 2 and cause in str(problems)
+    assert row == 2
+    assert cause in str(problems)
 
 
 def test_the_order_of_day_and_month_comes_from_the_list_or_the_user():
