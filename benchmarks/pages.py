@@ -32,7 +32,7 @@ SEARCHES = ("/samples/?q=SN-0000123", "/search/?q=SN-0000123")
 
 
 def measure(scale: int) -> dict[str, Any]:
-    """The worst ratio, and each page's own. A time is the least CPU of several, of web and database together."""
+    """The worst ratio, and each page's own. A time is the least CPU time of web and database together."""
     small, large = (_measure_lab(jobs) for jobs in (JOBS // 100, JOBS * scale))
     pages = {
         path: {
