@@ -23,7 +23,7 @@ from apps.standards.product_file import LARGEST_FILE_BYTES, parse_product
 from apps.traces.errors import InputError
 from apps.traces.sheets import LARGEST_LIST_BYTES
 
-DateOrder = Literal["", "dmy", "mdy"]
+DateOrder = Literal["", "day", "month"]
 
 
 PRODUCT = Record(
