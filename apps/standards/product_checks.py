@@ -23,6 +23,8 @@ def contradictions(product: Product) -> list[Problem]:
         *(() if wiring else _against_limits(product)),
         *_temperatures(product),
         *_rate_type(product),
+        *_markets(product),
+        *(() if wiring else _fault_voltage(product)),
     ]
 
 
@@ -173,3 +175,23 @@ def _rate_type(product: Product) -> Iterator[Problem]:
                     "iec62620.low_temperature_c",
                     f"this product has no cold discharge at the rate {rate!r}, only at {', '.join(rates)}",
                 )
+
+
+def _markets(product: Product) -> Iterator[Problem]:
+    """A country written any other way would silently lose the tests that its market asks for."""
+    for market in product.iec62133_2.markets or ():
+        if not (len(market) == 2 and market.isascii() and market.isalpha()):
+            yield "iec62133-2.markets", f"{market!r} is not a two-letter country code, such as JP"
+
+
+def _fault_voltage(product: Product) -> Iterator[Problem]:
+    fault_v = product.iec62619.fault_charge_voltage_v
+    if (
+        fault_v
+        and product.charge
+        and _exceeds(full_v := product.charge.stages[-1].voltage_v / product.series, fault_v)
+    ):
+        yield (
+            "iec62619.fault_charge_voltage_v",
+            f"{fault_v:g} V is below the {full_v:g} V that a cell reaches in an ordinary charge",
+        )

@@ -160,6 +160,16 @@ def test_every_wrong_value_is_reported_at_once():
     }
 
 
+@pytest.mark.parametrize("market", ["Japan", "JPN", "FR, JP"])
+def test_a_market_must_be_a_country_code(market):
+    assert "two-letter" in problems({"iec62133-2": {"markets": ["DE", market]}})["iec62133-2.markets"]
+
+
+def test_an_overcharge_cannot_stop_below_an_ordinary_charge():
+    key = "iec62619.fault_charge_voltage_v"
+    assert "below the 3.65 V" in problems({key: 3.4})[key]
+
+
 def test_a_value_on_a_limit_is_no_contradiction():
     pack = {"unit": "battery", "structure": "3S", "nominal_voltage_v": 9.6, "final_voltage_v": 6}
     assert problems({**pack, "charge.voltage_v": 11.4, "charge.current_a": 50}) == {}

@@ -200,9 +200,11 @@ def test_an_overcharge_ends_when_the_case_is_steady_or_back_at_ambient(case_c, v
     assert is_(judged(I, "7.2.5", r.overcharge_of_a_cell(case_c=case_c)), verdict)
 
 
-def test_an_overcharge_that_the_bench_ended_is_void():
+def test_an_overcharge_that_the_bench_may_have_ended_is_not_passed():
     log = r.overcharge_of_a_battery(after_v=8.4)
-    assert is_(judged(P, "7.3.6", log), "invalid", "nothing shows")
+    assert is_(judged(P, "7.3.6", log), "incomplete", "nothing shows")
+    early = r.SafetyLog(r.PACK).emptied().step(900, 5, (6.5, 8.2)).wait(1860, voltage_v=7.8)
+    assert is_(judged(P, "7.3.6", early), "invalid", "nothing shows")
     assert is_(judged(P, "7.3.6", log, enter={"protection_tripped": 1}), "pass", "stated")
     switched_off = r.overcharge_of_a_battery(watch_s=300, case_c=(35, 35)).wait(1800)
     assert is_(judged(P, "7.3.6", switched_off), "invalid", "did not stay")

@@ -58,6 +58,7 @@ def why_not(row: Row, product: Product) -> str | None:
         if is_coin_cell(product) or product.polymer:
             return f"Not for {'polymer' if product.polymer else 'coin'} cells."
         markets = declaration.markets
-        if markets is not None and not {each.upper() for each in markets} & set(INTERNAL_SHORT_MARKETS):
+        # A cell sold across the EU is sold in France.
+        if markets is not None and not {each.upper() for each in markets} & {*INTERNAL_SHORT_MARKETS, "EU"}:
             return "Only for cells sold in France, Japan, Korea or Switzerland."
     return None

@@ -18,11 +18,12 @@ def meets(criterion: Criterion, value: float) -> bool:
 
 def missed(match: Match, criteria: Sequence[Criterion]) -> list[Criterion]:
     """A discharge that the record's end cut off has not missed anything yet."""
+    cut_off_s = match.trace.time_s[match.row - 1] if match.ended and match.trace.rows else math.nan
     return [
         criterion
         for criterion in criteria
         if criterion.value in match.measured
-        and not (match.ended and match.measured[criterion.value].time_s == match.trace.time_s[match.row - 1])
+        and match.measured[criterion.value].time_s != cut_off_s
         and not meets(criterion, float(match.values[criterion.value]))
     ]
 

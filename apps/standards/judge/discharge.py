@@ -68,10 +68,21 @@ def check_emptying_before_reversal(match: Match, step: Discharge, forced_a: floa
         match.record_ends(step.clause, "before the discharge")
         return
     leg = _leg(trace, step, block.start, block.stop)
+    if _ends_in_the_reversal(trace, step, leg, forced_a):
+        leg = leg._replace(stop=leg.stop - 1)
     _check_leg(match, step, leg._replace(tail_stop=leg.stop), "discharge before the reversal")
     level_a, later_a = -trace.current_a[leg.stop - 1], -trace.current_a[leg.stop : block.stop]
     if abs(level_a / forced_a - 1) > trace.current_tolerance:
         match.row += first_true(np.abs(later_a / level_a - 1) > 2 * trace.current_tolerance) or 0
+
+
+def _ends_in_the_reversal(trace: Trace, step: Discharge, leg: Leg, forced_a: float) -> bool:
+    """The emptying stopped just above its final voltage, so the first reading below is a forced one."""
+    if leg.stop - leg.start < 2:
+        return False
+    is_forced = np.abs(-trace.current_a[leg.stop - 2 : leg.stop] / forced_a - 1) <= trace.current_tolerance
+    was_empty = trace.voltage_v[leg.stop - 2] <= step.final_voltage_v * (1 + trace.voltage_tolerance)
+    return bool(was_empty and is_forced[1] and not is_forced[0])
 
 
 def _leg(trace: Trace, step: Discharge, start: int, stop: int) -> Leg:
@@ -211,6 +222,12 @@ def _remark(match: Match, step: Discharge, leg: Leg) -> None:
 
 def _check_partial(match: Match, step: Discharge, block: Segment, take_ah: float) -> None:
     trace = match.trace
+    is_brief = trace.time_s[block.stop - 1] - trace.time_s[block.start] < LONGEST_PULSE_S
+    if match.charge_unseen and match.faults and is_brief and block == trace.blocks[0]:
+        # The record opens at the pulse, and the sample may well have been brought to its state before.
+        message = f"The record does not show {take_ah:g} Ah being taken out: supply the readings of that."
+        match.report("missing", step.clause, message, trace.time_s[block.start], "FILE")
+        return
     slack_ah = step.take_tolerance_ah + take_ah * ROUNDING
     taken_ah, stop = 0.0, block.start
     for segment in trace.segments_in(block.start, block.stop):

@@ -87,7 +87,12 @@ def _was_cut_off(match: Match, step: Overcharge, row: int) -> bool:
             ", and nothing shows that the sample cut it off. If its protection did, "
             f"enter {PROTECTION_TRIPPED} as 1."
         )
-        match.report("deviation", step.clause, message, trace.time_s[row - 1])
+        # Above its charge voltage a battery's protection is expected to act, and only the proof is lacking.
+        charge = trace.product.charge
+        if trace.product.unit == "battery" and charge and last_v > charge.stages[-1].voltage_v:
+            match.report("missing", step.clause, message, trace.time_s[row - 1], flag=STATE_THE_TRIP)
+        else:
+            match.report("deviation", step.clause, message, trace.time_s[row - 1])
     return False
 
 

@@ -4,11 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from apps.standards.describe import format_band
 from apps.standards.judge.match import Match
 from apps.standards.judge.trace import Trace
 from apps.standards.procedure import PlainStep
+from apps.standards.product import Product
 from apps.standards.safety_steps import ForcedDischarge, Overcharge, ProtectedCharge, Short
-from apps.standards.steps import Charge, Discharge, Rest
+from apps.standards.steps import Charge, Discharge, Float, Rest
 from apps.traces.integrals import charge_ah
 from apps.traces.segments import CHARGING, DISCHARGING, first_true
 
@@ -16,6 +18,11 @@ from apps.traces.segments import CHARGING, DISCHARGING, first_true
 LEFT_IN_EMPTY_SHARE = 0.25
 # At rest an empty sample stays under this multiple of its nominal voltage, and a full one above the nominal.
 EMPTY_BELOW_NOMINAL = 1.05
+# On a sloping curve, a full sample rests above this share of the way from nominal to its charge voltage.
+FULL_ON_SLOPE_SHARE = 0.4
+_SLOPING = ("cobalt", "nickel", "manganese")
+# A full sample may take this share of rated when its supply is switched on again.
+TOP_UP_SHARE = 0.1
 
 
 def preparing_currents(steps: Sequence[PlainStep]) -> list[Charge | Discharge]:
@@ -71,6 +78,11 @@ def _opens_in_the_test(trace: Trace, steps: Sequence[PlainStep]) -> bool:
     if isinstance(main, Short):
         is_alone = first.direction == DISCHARGING and len(trace.blocks) == 1
         return is_alone and current_a.max() > 2 * max(_set_a(step) for step in preparing_currents(steps))
+    if isinstance(main, Float):
+        rows = slice(first.start, trace.segments[0].stop)
+        flowing_a = np.where(trace.current_a[rows] > _end_a(steps), trace.current_a[rows], 0)
+        is_full = charge_ah(trace.time_s[rows], flowing_a) <= TOP_UP_SHARE * trace.product.rated_capacity_ah
+        return first.direction == CHARGING and is_full and len(trace.blocks) <= 2
     if isinstance(main, ForcedDischarge):
         segment = trace.segments[0]
         is_forced = abs(current_a[: min(3, len(current_a))].max() / main.current_a - 1) < 0.1
@@ -84,6 +96,10 @@ def _opens_in_the_test(trace: Trace, steps: Sequence[PlainStep]) -> bool:
 
 def _set_a(step: Charge | Discharge) -> float:
     return step.current_a if isinstance(step, Discharge) else 0
+
+
+def _end_a(steps: Sequence[PlainStep]) -> float:
+    return next(step.stages[-1].end_current_a or 0 for step in steps if isinstance(step, Charge))
 
 
 def _empty_v(steps: Sequence[PlainStep]) -> float:
@@ -111,9 +127,26 @@ def check_stated_state(match: Match, last: Charge | Discharge) -> None:
         return
     voltage_v = float(trace.voltage_v[0])
     if isinstance(last, Charge):
-        state, is_belied = "full", last.put_ah is None and voltage_v < nominal_v
+        state, is_belied = "full", last.put_ah is None and voltage_v < _least_full_v(trace.product, last)
     else:
         state, is_belied = "empty", last.take_ah is None and voltage_v > nominal_v * EMPTY_BELOW_NOMINAL
     if is_belied:
         message = f"The record opens at {voltage_v:.4g} V on open circuit, so the sample was not {state}."
         match.report("deviation", last.clause, message, trace.time_s[0])
+
+
+def _least_full_v(product: Product, charge: Charge) -> float:
+    nominal_v = product.nominal_voltage_v or 0
+    share = FULL_ON_SLOPE_SHARE if product.negative == "carbon" and product.positive in _SLOPING else 0
+    return nominal_v + share * (charge.stages[-1].voltage_v - nominal_v)
+
+
+def check_stated_warmth(match: Match, step: Rest, stop: int) -> None:
+    """A statement that the sample had settled does not override a surface that was still cold at `stop`."""
+    trace, row = match.trace, max(stop - 1, 0)
+    if step.ambient is None or trace.record.surface_c is None or not trace.evidence.stated_prepared:
+        return
+    if (case_c := trace.record.surface_c[row]) < step.ambient.low_c - trace.test.tolerances.temperature_c:
+        band = format_band(step.ambient)
+        message = f"The surface was at {case_c:.4g} °C, so the sample had not settled at {band}."
+        match.report("deviation", step.clause, message, trace.time_s[row])

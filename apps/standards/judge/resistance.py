@@ -23,6 +23,7 @@ def check_pulse(match: Match, step: Pulse) -> None:
     if (block := trace.next_block(match.row, CHARGING if step.charge_up_to_v else DISCHARGING)) is None:
         match.record_ends(step.clause, "before the pulse")
         return
+    block = block._replace(start=_first_level_start(trace, step, block.start))
     row, ends = block.start, []
     for number, level in enumerate(step.levels, 1):
         what = "pulse" if len(step.levels) == 1 else f"pulse at I{number}"
@@ -42,6 +43,17 @@ def check_pulse(match: Match, step: Pulse) -> None:
     check_ambient(match, step, "pulse", (block.start, row))
     if step.measure and len(ends) == 2:
         _measure_resistance(match, step.clause, step.measure, ends)
+
+
+def _first_level_start(trace: Trace, step: Pulse, row: int) -> int:
+    """With no rest after a discharge at I1, nothing marks where I1 began, so it is counted back from I2."""
+    first = step.levels[0]
+    if len(step.levels) < 2 or not row or trace.direction[row - 1] != DISCHARGING:
+        return row
+    is_first = np.abs(-trace.current_a[row - 1 : row + 1] / first.current_a - 1) <= trace.current_tolerance
+    if not is_first[0] or is_first[1]:
+        return row
+    return int(np.abs(trace.time_s[:row] - (trace.time_s[row - 1] - first.duration_s)).argmin())
 
 
 def _level_stop(trace: Trace, start: int, stop: int) -> int:

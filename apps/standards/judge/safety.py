@@ -2,13 +2,11 @@
 
 from collections.abc import Sequence
 
-import numpy as np
-
-from apps.standards.describe import HOUR_S
 from apps.standards.judge import preparation
 from apps.standards.judge.ambient import check_ambient, entering_row, within
 from apps.standards.judge.bms import check_protected_charge
 from apps.standards.judge.charge import check_charge
+from apps.standards.judge.continuous import check_continuous_charge
 from apps.standards.judge.discharge import check_discharge, check_emptying_before_reversal, check_preparation
 from apps.standards.judge.forced import check_forced_discharge, check_overcharge
 from apps.standards.judge.manual import check_manual
@@ -18,18 +16,13 @@ from apps.standards.judge.partial_charge import check_partial_charge
 from apps.standards.judge.resistance import check_ac_resistance
 from apps.standards.judge.short import check_short, find_short
 from apps.standards.judge.trace import Trace
-from apps.standards.judge.waits import check_float, check_rest
+from apps.standards.judge.waits import check_rest
 from apps.standards.manual_steps import Manual
 from apps.standards.plan import Test
 from apps.standards.procedure import PlainStep, SafetyStep, plain_steps
 from apps.standards.safety_steps import ForcedDischarge, Heat, Overcharge, ProtectedCharge, Short
 from apps.standards.steps import AcResistance, Charge, Discharge, Float, Rest
 from apps.traces.segments import DISCHARGING
-
-# A continuous charge may follow the full charge after a pause this long.
-PAUSE_BEFORE_FLOAT_S = 24 * HOUR_S
-# A supply holds its voltage more closely than this; an open circuit sags.
-SAG_SHARE = 0.002
 
 
 def is_done_once(test: Test) -> bool:
@@ -108,7 +101,7 @@ def _check_step(match: Match, step: PlainStep, later: Sequence[PlainStep]) -> No
         case Rest():
             _check_settling(match, step, following)
         case Float():
-            _check_continuous_charge(match, step)
+            check_continuous_charge(match, step)
         case Heat():
             start = match.row
             check_heat(match, step)
@@ -150,6 +143,7 @@ def _check_settling(match: Match, step: Rest, following: PlainStep | None) -> No
         is_entered = step.ambient and entering_row(trace, step.ambient, 0, stop) is not None
         if shown_s < step.window.min_s * (1 - trace.time_tolerance) and not is_entered:
             preparation.before_the_record(match, step.clause, "start of the settling time")
+            preparation.check_stated_warmth(match, step, stop)
             match.row = stop
             if stop:
                 check_ambient(match, step, "soak", (0, stop))
@@ -165,26 +159,3 @@ def _is_on_its_way(trace: Trace, step: Rest, start: int) -> bool:
         return False
     is_brief = trace.time_s[-1] - trace.time_s[start] < step.window.min_s
     return bool(is_brief and not within(step.ambient, trace.record.ambient_c[start:]).any())
-
-
-def _check_continuous_charge(match: Match, step: Float) -> None:
-    trace, set_v = match.trace, step.voltage_v or 0
-    start = max(match.row, 1)
-    soon = int(np.searchsorted(trace.time_s, trace.time_s[start - 1] + PAUSE_BEFORE_FLOAT_S))
-    is_held = np.abs(trace.voltage_v[start - 1 : soon] - set_v) <= set_v * trace.voltage_tolerance
-    if is_held[-1:].all() and not is_held.all() and soon < trace.rows:
-        start += int(np.flatnonzero(~is_held)[-1]) + 1
-    match.row = start
-    check_float(match, step)
-    stop = match.row
-    if stop <= start:
-        return
-    match.values["duration_s"] = trace.end_s(stop) - float(trace.time_s[start - 1])
-    last = slice(stop - max((stop - start) // 10, 1), stop)
-    sag_v = np.percentile(trace.voltage_v[start - 1 : start + 2], 50) - np.median(trace.voltage_v[last])
-    is_below = np.median(trace.voltage_v[last]) < set_v * (1 - SAG_SHARE)
-    if is_below and sag_v > set_v * SAG_SHARE and not np.median(trace.current_a[last]) > 0:
-        message = (
-            f"The voltage sagged by {sag_v * 1000:.3g} mV with no current: the supply was not on throughout."
-        )
-        match.report("deviation", step.clause, message, trace.time_s[last.start])
