@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: install demo test quick lint pins
+.PHONY: install demo test quick lint bench pins
 
 install: .venv/installed
 	@scripts/system-packages.sh run
@@ -28,6 +28,12 @@ test: install lint
 
 quick: install
 	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+
+# The folder of real cycler exports. Without it, the benchmark that reads them says so and is left out.
+export LABSYS_CYCLER_FILES ?=
+
+bench: install
+	$(BIN)/python -m benchmarks $(ARGS)
 
 pins: .venv/installed
 	$(BIN)/uv pip compile --quiet pyproject.toml --extra dev --universal --python-version 3.11 \

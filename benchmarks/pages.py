@@ -1,14 +1,21 @@
 """Each list, home and job page with 100,000 samples and 5,000 jobs, against a hundredth of that.
 
-`measure` needs an empty, migrated database on this machine. What grows is the lab's history: each job has
-a customer, a product, 20 samples, a judged run on four of them and a report. The newest 20 jobs are open.
+What grows is the lab's history: each job has a customer, a product, 20 samples, a judged run on four of them
+and a report. The newest 20 jobs are open.
 """
 
 import time
 from pathlib import Path
-from typing import Any
 
-TARGET_RATIO = 1.5
+from django.db import connection, transaction
+from django.test import Client
+from django.test.utils import CaptureQueriesContext
+
+from benchmarks.measuring import Figure
+from tests import factories
+from tests.desk.history import add_history
+from tests.run_factories import conforming_job
+
 JOBS, SAMPLES_PER_JOB, RUNS_PER_JOB, OPEN_JOBS = 5000, 20, 4, 20
 _REPEATS = 9
 PATHS = (
@@ -31,35 +38,18 @@ PATHS = (
 SEARCHES = ("/samples/?q=SN-0000123", "/search/?q=SN-0000123")
 
 
-def measure(scale: int) -> dict[str, Any]:
-    """The worst ratio, and each page's own. A time is the least CPU time of web and database together."""
+def measure(scale: int, folder: Path) -> list[Figure]:
+    """A time is the least processor time of several, of web and database together."""
     small, large = (_measure_lab(jobs) for jobs in (JOBS // 100, JOBS * scale))
-    pages = {
-        path: {
-            "ms": round(large[path][0] * 1000, 1),
-            "baseline_ms": round(small[path][0] * 1000, 1),
-            "ratio": round(large[path][0] / small[path][0], 2),
-            "queries": large[path][1],
-            "baseline_queries": small[path][1],
-        }
+    times = [
+        Figure(path, large[path][0] * 1e3, small[path][0] * 1e3, "ms", None if path in SEARCHES else 1.5)
         for path in small
-    }
-    return {
-        "ratio": max(each["ratio"] for path, each in pages.items() if path not in SEARCHES),
-        "target_ratio": TARGET_RATIO,
-        "pages": pages,
-    }
+    ]
+    path = max(small, key=lambda each: large[each][1] / small[each][1])
+    return [*times, Figure(f"Queries, where they grow most: {path}", large[path][1], small[path][1], "", 1)]
 
 
 def _measure_lab(jobs: int) -> dict[str, tuple[float, int]]:
-    from django.db import connection, transaction
-    from django.test import Client
-    from django.test.utils import CaptureQueriesContext
-
-    from tests import factories
-    from tests.desk.history import add_history
-    from tests.run_factories import conforming_job
-
     found = {}
     with transaction.atomic(), connection.cursor() as cursor:
         model = conforming_job()
@@ -70,6 +60,8 @@ def _measure_lab(jobs: int) -> dict[str, tuple[float, int]]:
         for index in ("samples_holding_code", "samples_holding_serial"):
             cursor.execute("SELECT gin_clean_pending_list(%s::regclass)", [index])
         cursor.execute("ANALYZE")
+        # Only this connection's process is timed, so no other may do a share of the work.
+        cursor.execute("SET LOCAL max_parallel_workers_per_gather = 0")
         backend_pid = connection.connection.info.backend_pid
         client = Client(SERVER_NAME="localhost")
         client.force_login(factories.user("manager"))
@@ -85,7 +77,7 @@ def _measure_lab(jobs: int) -> dict[str, tuple[float, int]]:
     return found
 
 
-def _seconds(client: Any, path: str, backend_pid: int) -> float:
+def _seconds(client: Client, path: str, backend_pid: int) -> float:
     def used_s() -> float:
         return time.process_time() + int(Path(f"/proc/{backend_pid}/schedstat").read_text().split()[0]) / 1e9
 

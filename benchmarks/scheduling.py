@@ -1,14 +1,10 @@
 """Scheduling 2,000 tests on 256 channels and 12 chambers, against a lower bound and first come, first served.
 
-    python -m benchmarks.scheduling [SCALE] [SEED]
-
 The jobs are whole plans of the standards for variants of the example products, drawn with a fixed seed.
 """
 
-import json
 import math
 import random
-import sys
 import time
 import tomllib
 from collections import defaultdict
@@ -16,7 +12,7 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.resources import files
 from itertools import count
-from typing import Any
+from pathlib import Path
 
 from apps.scheduling.planner.board import Lab
 from apps.scheduling.planner.hours import Hours
@@ -28,8 +24,9 @@ from apps.standards.plan import Plan, Test
 from apps.standards.product import Product
 from apps.standards.product_file import product_from_mapping
 from apps.standards.registry import get_standard
+from benchmarks.measuring import Figure, require
 
-TESTS = 2000
+TESTS, PATIENCE_S = 2000, 10
 CHAMBERS, CHANNELS_IN_A_CHAMBER, CHANNELS_IN_THE_ROOM = 12, 16, 64
 ROOM_C = 23
 # One channel in four can give a large cell's pulse.
@@ -49,31 +46,27 @@ MIXES: dict[str, Orders] = {
 }
 
 
-def measure(scale: int, seed: int = 0) -> dict[str, Any]:
-    """The worst figures over the mixes of orders, and each mix's own. Seconds are those of one core."""
-    mixes = {name: _measure_mix(orders, scale, seed) for name, orders in MIXES.items()}
-    names = ("unplaced", "seconds", "ratio_to_bound", "ratio_to_first_come")
-    return {name: max(mix[name] for mix in mixes.values()) for name in names} | {"mixes": mixes}
-
-
-def _measure_mix(orders: Orders, scale: int, seed: int) -> dict[str, Any]:
-    lab, chains = workload(orders, scale, seed)
-    began = time.process_time()
-    schedule = plan(lab, chains)
-    seconds = time.process_time() - began
-    baseline, bound = first_come_first_served(lab, chains), lower_bound(chains)
-    return {
-        "tests": sum(len(chain.tasks) for chain in chains),
-        "channels": len(lab.channels),
-        "chambers": CHAMBERS * scale,
-        "unplaced": len(schedule.unplaced),
-        "seconds": round(seconds, 2),
-        "finish_days": round(schedule.end / DAY, 1),
-        "lower_bound_days": round(bound / DAY, 1),
-        "first_come_days": round(baseline.end / DAY, 1),
-        "ratio_to_bound": round(schedule.end / bound, 3),
-        "ratio_to_first_come": round(schedule.end / baseline.end, 3),
-    }
+def measure(scale: int, folder: Path) -> list[Figure]:
+    figures = []
+    for name, orders in MIXES.items():
+        lab, chains = workload(orders, scale)
+        began_s = time.process_time()
+        schedule = plan(lab, chains)
+        took_s = time.process_time() - began_s
+        require(not schedule.unplaced, "tests were left out")
+        days, first_come = schedule.end / DAY, first_come_first_served(lab, chains)
+        figures += [
+            Figure(
+                f"{TESTS * scale:,} tests, {name}: end, to the bound",
+                days,
+                lower_bound(chains) / DAY,
+                "days",
+                1.15,
+            ),
+            Figure("  to first come, first served", days, first_come.end / DAY, "days", 1),
+            Figure(f"  the wait, to {PATIENCE_S} s for {TESTS:,} tests", took_s, PATIENCE_S * scale, "s", 1),
+        ]
+    return figures
 
 
 def lower_bound(chains: Sequence[Chain]) -> float:
@@ -145,7 +138,3 @@ def _planned(example: str, standard: str, charge_share: float, cold_c: int) -> t
         mapping["iec62620"]["low_temperature_c"] = cold_c
     product = product_from_mapping(mapping)
     return product, get_standard(standard).plan(product)
-
-
-if __name__ == "__main__":
-    print(json.dumps(measure(*map(int, sys.argv[1:] or ["1"])), indent=2))
