@@ -27,12 +27,15 @@ from labsys.demo.stand_in import StandIn
 from tests import bench_factories, factories, manual_factories, portable_records, safety_records
 from tests.bench.lab import serving
 from tests.processes import wait_for
+from tests.reports import conftest as report_fixtures
 from tests.reports.pdfs import page_texts, save, sign, verify
 from tests.reports.whole_jobs import carried_out
 
 pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 PERFORMANCE = "iec61960-3"
+# The reports' own tests typeset every page of these six.
+cover_only = report_fixtures.cover_only
 
 
 def bench_for(standard, example):
@@ -56,8 +59,13 @@ def by_sequence(job):
 def run_on_station(job, samples, bench, station, stand_in):
     """A safety bench has one place, since a fast clock does not wait for an operator while another runs."""
     waiting, channels = list(samples), [bench.channel(place) for place in bench.places]
+    states = []
 
     def work():
+        """Only when a run has moved on: the station shares this process's time."""
+        before, states[:] = [*states], Run.objects.values_list("pk", "status", "awaited_step", "held_because")
+        if states and set(states) == set(before):
+            return False
         stand_in.attend()
         for channel in channels:
             if waiting and not control.queue_of(channel).exists():
@@ -101,7 +109,7 @@ def give_records(job, standard, example, sequences, start):
     ],
 )
 def test_every_test_runs_on_a_station_and_reaches_a_signed_report(
-    live_server, tmp_path, capsys, standard, example
+    live_server, cover_only, tmp_path, capsys, standard, example
 ):
     bench = bench_for(standard, example)
     staff.open_lab(factories.PASSWORD)
