@@ -86,7 +86,8 @@ def description() -> Json:
             "title": "labsys API",
             "version": "1",
             "description": "Make a token under **Your account**, and send it as "
-            "`Authorization: Bearer TOKEN`. This page uses your login instead, so what you try here is really done.",
+            "`Authorization: Bearer TOKEN`. This page uses your login instead, "
+            "so what you try here is really done.",
         },
         "tags": [{"name": name} for name in dict.fromkeys([*TAGS.values(), "Station"])],
         "paths": paths,

@@ -49,6 +49,14 @@ class WholeSession(SessionAuthentication):
         return found
 
 
+class ShallowJSONParser(JSONParser):
+    def parse(self, *arguments: Any, **options: Any) -> Any:
+        try:
+            return super().parse(*arguments, **options)
+        except RecursionError:
+            raise exceptions.ParseError("The body is nested too deeply.") from None
+
+
 class AnyAccept(DefaultContentNegotiation):
     """Each operation has one form of answer, and a client that asks for a PDF must not be refused it."""
 
@@ -58,7 +66,7 @@ class AnyAccept(DefaultContentNegotiation):
 
 class Endpoint(APIView):
     authentication_classes = [UserToken, WholeSession]
-    parser_classes = [JSONParser, MultiPartParser]
+    parser_classes = [ShallowJSONParser, MultiPartParser]
     content_negotiation_class = AnyAccept
     # By method.
     operations: dict[str, Operation] = {}
@@ -106,10 +114,10 @@ class Endpoint(APIView):
 
 
 def _body(request: Request) -> object:
-    try:
-        return request.data if request.stream else {}
-    except RecursionError:
-        raise InputError("The body is nested too deeply.") from None
+    if request.stream is None and "Transfer-Encoding" in request.headers:
+        # Django would read such a body as empty, and a change would seem to be saved.
+        raise InputError("Send the body with a Content-Length, not in chunks.")
+    return request.data if request.stream else {}
 
 
 @allow(*EVERYONE)
