@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from itertools import pairwise, takewhile
 from typing import Any
 
-from apps.standards.describe import format_value, value_label
+from apps.standards.describe import DAY_S, format_value, value_label
 from apps.standards.manual_steps import Manual, Measure, Photograph, Question
 from apps.standards.operating_region import limit_warnings
 from apps.standards.plan import Criterion, Test, Tolerances
@@ -144,6 +144,7 @@ class Compiler:
             take_ah=self._of_rated(take_percent / 100) or None,
             take_tolerance_ah=self._of_rated(slack_percent / 100),
             measure=step.get("measure"),
+            any_current="any_current" in step and "measure" not in step,
             **common,
         )
 
@@ -203,6 +204,11 @@ class Compiler:
         parameters = {}
         if measured := [step for step in plain if isinstance(step, Discharge) and step.measure]:
             parameters["current_a"] = measured[0].current_a
+        elif levels := [step.levels[0] for step in plain if isinstance(step, Pulse)]:
+            parameters |= {"current_a": levels[0].current_a, "duration_s": levels[0].duration_s}
+        longest_s = max((step.window.min_s for step in plain if isinstance(step, Rest | Float)), default=0)
+        if longest_s > DAY_S:
+            parameters["duration_s"] = longest_s
         if bands:
             parameters["temperature_c"] = next(
                 (b.nominal_c for b in bands if b.nominal_c != usual_c), usual_c

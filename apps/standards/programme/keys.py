@@ -87,6 +87,7 @@ STEPS: dict[str, tuple[Key, ...]] = {
     "discharge": (
         *_CURRENT,
         _positive("final_voltage_v", "Down to (V)", "Empty: as declared"),
+        Key("any_current", "flag", "Accept a record at any current"),
         _MEASURE,
         _positive("take_percent", "Only take", "% of rated", most=100),
         _positive("take_tolerance_percent", "± of that", "% of rated", most=50),
