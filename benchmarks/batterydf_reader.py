@@ -28,7 +28,7 @@ def main(folder: Path, result: Path) -> None:
     import bdf
 
     warnings.simplefilter("ignore")
-    best_s = {}
+    best_s: dict[str, float] = {}
     for expected in json.loads((folder / "expected.json").read_text()):
         # It takes a name that is not a file's for that of a data set to download.
         path = (folder / expected["file"]).resolve(strict=True)

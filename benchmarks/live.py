@@ -111,7 +111,7 @@ def measure(scale: int, folder: Path) -> list[Figure]:
         Figure(
             f"{len(runs):,} channels at 1 Hz: time to store, to time offered", took_s, DURATION_S, "s", 1.025
         ),
-        Figure("Tasks left waiting, to those that 3 s bring", waiting, due_tasks, "tasks", 1),  # type: ignore[arg-type]
+        Figure("Tasks left waiting, to those that 3 s bring", waiting, due_tasks, "tasks", 1),
         Figure("Longest wait of a reading for its commit, to 3 s", delay_s, VISIBLE_WITHIN_S, "s", 1),
         Figure(
             "All services' processor time, to a core for 2,000 channels",

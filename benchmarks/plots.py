@@ -30,7 +30,7 @@ def measure(scale: int, folder: Path) -> list[Figure]:
     client.force_login(factories.user("operator"), "django.contrib.auth.backends.ModelBackend")
 
     def plot(run: Run, **window: float) -> None:
-        response = client.get(f"/runs/{run.pk}/plot.json", window)
+        response = client.get(f"/runs/{run.pk}/plot.json", {k: str(v) for k, v in window.items()})
         require(_SPIKE.search(response.content), "the spike is lost")
 
     # From the whole run down to a minute, each window holding the spike.

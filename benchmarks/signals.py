@@ -48,9 +48,8 @@ def endurance_columns(cycles: int, rows: int) -> dict[str, Column]:
     row, now_s = 0, 0.0
     for number, (count, (length_s, current_a, voltage_v)) in enumerate(zip(counts, steps, strict=True), 1):
         step_time_s = np.linspace(0, length_s, count).round(3)
-        sensors = _sensors(
-            draw, np.linspace(*voltage_v, count), np.linspace(*current_a, count), noise_a=0.001
-        )
+        volts, amps = (np.linspace(first, last, count) for first, last in (voltage_v, current_a))
+        sensors = _sensors(draw, volts, amps, noise_a=0.001)
         # The cycler ends a step on the reading that meets its limit.
         sensors["voltage_v"][-1], sensors["current_a"][-1] = voltage_v[1], current_a[1]
         part = {"time_s": (now_s + step_time_s).round(3), **sensors, "step_time_s": step_time_s}

@@ -33,7 +33,7 @@ def measure(scale: int, folder: Path) -> list[Figure]:
 
 
 def _run(config: StationConfig, poll_s: float) -> list[tuple[float, int]]:
-    VirtualClock.longest_poll_s = poll_s
+    VirtualClock.longest_poll_s = round(poll_s)
     station, gauged = Station(config), []
     began_s = station.clock.now()
     station.start()

@@ -60,7 +60,7 @@ def annotation_of(field: Any) -> Any:
     """What a model's field holds. A relation is the related model."""
     found: Any
     if field.many_to_many:
-        return list[field.related_model]  # type: ignore[name-defined]
+        return list[field.related_model]
     if field.is_relation:
         found = field.related_model
     elif isinstance(field, ArrayField):

@@ -75,6 +75,20 @@ _TRIGGER = sql.SQL(
     "CREATE OR REPLACE TRIGGER audit AFTER INSERT OR UPDATE OR DELETE ON {} "
     "FOR EACH ROW EXECUTE FUNCTION audit_record({}, {}, {}, {})"
 )
+# Thousands of runs a second change in restless columns alone, and making JSON of each is dear. A trigger
+# that listed the other columns instead would keep migrations from altering them.
+_RESTLESS_TRIGGERS = sql.SQL("""
+CREATE OR REPLACE FUNCTION {differs}(before record, after record) RETURNS boolean LANGUAGE plpgsql AS $$
+BEGIN
+    {levelling}
+    RETURN before *<> after;
+END
+$$;
+CREATE OR REPLACE TRIGGER audit AFTER INSERT OR DELETE ON {table}
+FOR EACH ROW EXECUTE FUNCTION audit_record({arguments});
+CREATE OR REPLACE TRIGGER audit_update AFTER UPDATE ON {table}
+FOR EACH ROW WHEN ({differs}(OLD, NEW)) EXECUTE FUNCTION audit_record({arguments});
+""")
 
 
 def audited_models() -> list[type[Model]]:
@@ -92,11 +106,23 @@ def install(**_: object) -> None:
             return
         cursor.execute(_FUNCTIONS)
         for model in audited_models():
-            meta = model._meta
-            restless = f"{{{','.join(RESTLESS.get(meta.label_lower, ()))}}}"
-            arguments = (meta.label_lower, meta.pk.column, restless, json.dumps(_owners(model)))
-            if meta.db_table in tables:
-                cursor.execute(_TRIGGER.format(sql.Identifier(meta.db_table), *arguments).as_string())
+            if model._meta.db_table in tables:
+                cursor.execute(_triggers(model).as_string())
+
+
+def _triggers(model: type[Model]) -> sql.Composed:
+    meta = model._meta
+    table, restless = sql.Identifier(meta.db_table), RESTLESS.get(meta.label_lower, [])
+    arguments = (meta.label_lower, meta.pk.column, f"{{{','.join(restless)}}}", json.dumps(_owners(model)))
+    if meta.label_lower != "runs.run":
+        return _TRIGGER.format(table, *arguments)
+    level = sql.SQL("before.{0} := after.{0};")
+    return _RESTLESS_TRIGGERS.format(
+        table=table,
+        differs=sql.Identifier(f"audit_differs_{meta.db_table}"),
+        levelling=sql.SQL(" ").join(level.format(sql.Identifier(name)) for name in restless),
+        arguments=sql.SQL(", ").join(map(sql.Literal, arguments)),
+    )
 
 
 def _owners(model: type[Model]) -> dict[str, str]:

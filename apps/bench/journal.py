@@ -16,8 +16,8 @@ from apps.traces.errors import InputError
 
 # Raise it with every change to the tables or to `Position`, and convert the older formats in `_prepare`.
 FORMAT = 1
-# Keeps a request for several channels under Django's default limit of 2.5 MB.
-BATCH_VALUES = 120_000
+# About 5 MB a request. A heartbeat, which may bring an abort, waits for the batch before it.
+BATCH_VALUES = 480_000
 BATCH_EVENTS = 300
 # Few enough that deleting them holds up no channel.
 SHED_ROWS = 5000
@@ -185,19 +185,23 @@ class Journal:
             ]
         return Batch(readings=readings, events=events)
 
-    def acknowledge(self, held: Held) -> tuple[bool, bool]:
-        """Take the server's counts, even lower ones. Says if it has the whole leg, and if a backlog moved."""
-        number, state, readings, events, *before = self._due(
-            held.run_id, "state, readings, events, held_readings, held_events"
-        )
-        has_ended = state in FINAL_KINDS
-        is_whole = has_ended and held.readings >= readings and held.events >= events
-        self.execute(
-            "UPDATE run SET held_readings = ?, held_events = ?, data = ? WHERE number = ?",
-            *(held.readings, held.events, "kept" if is_whole else "due", number),
-        )
-        is_backlog = has_ended or readings - held.readings > 1000 or events - held.events > BATCH_EVENTS
-        return is_whole, is_backlog and not is_whole and [held.readings, held.events] > before
+    def acknowledge(self, counts: Sequence[Held]) -> tuple[bool, bool]:
+        """Take the server's counts, even lower ones. Says if it has a whole leg, and if a backlog moved."""
+        rows, completed, has_more = [], False, False
+        for held in counts:
+            number, state, readings, events, *before = self._due(
+                held.run_id, "state, readings, events, held_readings, held_events"
+            )
+            has_ended = state in FINAL_KINDS
+            is_whole = has_ended and held.readings >= readings and held.events >= events
+            is_backlog = has_ended or readings - held.readings > 1000 or events - held.events > BATCH_EVENTS
+            completed |= is_whole
+            has_more |= is_backlog and not is_whole and [held.readings, held.events] > before
+            rows.append((held.readings, held.events, "kept" if is_whole else "due", number))
+        # One wait for the disk, however many channels there are.
+        statement = "UPDATE run SET held_readings = ?, held_events = ?, data = ? WHERE number = ?"
+        self.execute_together((statement, rows))
+        return completed, has_more
 
     def contents(self) -> list[Held]:
         """Every run that could be sent again, oldest first."""

@@ -79,8 +79,7 @@ class Uplink:
         ]
         for held in accepted:
             self.forget_refusal(held.run_id)
-        outcomes = [self._journal.acknowledge(held) for held in accepted]
-        return any(is_whole for is_whole, _ in outcomes), any(has_more for _, has_more in outcomes)
+        return self._journal.acknowledge(accepted)
 
     def _request(self, path: str, body: BaseModel | None, reply: type[Reply]) -> Reply:
         try:

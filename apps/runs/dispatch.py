@@ -19,6 +19,10 @@ from apps.stations.watch import watch_heartbeat
 from apps.traces.errors import InputError
 
 _LATEST_CLOCK_S = datetime(9000, 1, 1, tzinfo=UTC).timestamp()
+_ASSIGNED_FIELDS = (
+    *("planned_test", "channel", "status", "wanted", "steps_done", "abort_reason", "leg"),
+    *("reading_count", "event_count"),
+)
 _LOST = "Closed on request: the station no longer has this run."
 
 
@@ -40,8 +44,8 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
     if station.simulated:
         open_runs.filter(simulated=False).update(simulated=True)
 
-    active = list(open_runs.filter(ACTIVE))
-    behind = _behind(station, heartbeat.journal)
+    active = list(open_runs.filter(ACTIVE).only(*_ASSIGNED_FIELDS))
+    behind = _behind(station, heartbeat.journal) if heartbeat.journal else []
     for run in behind:
         # The station has carried it out already, so nothing is left to check.
         if run.is_in_queue and all(run.channel_id != each.channel_id for each in active):
@@ -59,8 +63,9 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
             run_alerts.raise_for_lost(station, run)
         run.wanted = "abort"
     idle -= {run.channel_id for run in active}
-    heads = open_runs.filter(channel__in=idle).order_by("channel_id", *QUEUE_ORDER).distinct("channel_id")
-    active += [run for run in heads if not run.is_waiting and _dispatch(run, channels[run.channel_id])]
+    if idle:
+        heads = open_runs.filter(channel__in=idle).order_by("channel_id", *QUEUE_ORDER).distinct("channel_id")
+        active += [run for run in heads if not run.is_waiting and _dispatch(run, channels[run.channel_id])]
     if station.simulated:
         jobs_of(active).filter(simulated=False).update(simulated=True)
     return wire.HeartbeatReply(
@@ -145,7 +150,7 @@ def close_run(run: Run, outcome: str, message: str, at: datetime) -> None:
 
 def _note_states(station: Station, reported: Sequence[wire.ChannelStatus]) -> dict[int | None, Channel]:
     statuses = {each.name: each for each in reported}
-    channels = list(station.channels.select_related("cycler", "chamber", "ac_meter", "logger"))
+    channels = list(station.channels.select_related("cycler", "chamber", "ac_meter", "logger").order_by())
     changed = []
     for channel in channels:
         before, status = (channel.state, channel.has_watchdog), statuses.get(channel.name)

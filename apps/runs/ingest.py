@@ -17,7 +17,7 @@ from apps.bench import wire
 from apps.plans.models import Job
 from apps.runs import bulk, run_alerts
 from apps.runs.dispatch import follow_up, held_of, jobs_of, moment
-from apps.runs.models import ReadingChunk, Run, RunEvent
+from apps.runs.models import Run, RunEvent
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings import last_reading, raw_chunk
 from apps.runs.readings_codec import Table
@@ -27,7 +27,7 @@ from apps.stations.services import lock_station
 from apps.traces.errors import InputError
 from apps.traces.record import REQUIRED_COLUMNS
 
-COMPACT_AFTER_CHUNKS = 300
+COMPACT_AFTER_CHUNKS = 600
 
 _NAME = re.compile(r"[A-Za-z0-9_]{1,60}")
 _MOST_READINGS = 2**62
@@ -51,7 +51,7 @@ class _Delivery:
     """One run's part of a batch. It changes its own copy of the run, so a refusal leaves nothing behind."""
 
     run: Run
-    chunks: list[ReadingChunk] = field(default_factory=list)
+    chunks: list[bulk.NewChunk] = field(default_factory=list)
     events: list[RunEvent] = field(default_factory=list)
 
     def take(self, readings: list[wire.Readings], events: list[wire.Event]) -> None:
@@ -148,8 +148,7 @@ def take_batch(
         events[event.run_id].append(event)
     refused = dict(unreadable or {})
     named = (readings.keys() | events.keys()) - refused.keys()
-    own = Run.objects.filter(channel__station=station, dispatched_at__isnull=False)
-    before = own.select_for_update(of=["self"], no_key=True).order_by("pk").in_bulk(named)
+    before = bulk.lock_given_runs(station.pk, named, whole=bool(events))
     # A station that missed the answer to its `stored` event asks again, wherever the run is by now.
     gone = {}
     if others := named - before.keys():
@@ -200,12 +199,17 @@ def _save(station: Station, deliveries: list[_Delivery], before: Mapping[UUID, R
             send_after_commit("runs.compact", str(run.pk))
     bulk.insert_chunks([chunk for each in deliveries for chunk in each.chunks])
     RunEvent.objects.bulk_create([event for each in deliveries for event in each.events])
+    # By `vars`, so that a field which was never loaded is not fetched only to be compared.
     pairs = [(vars(run), vars(before[run.pk])) for run in runs]
-    bulk.update_runs(runs, [name for name in _CHANGING_FIELDS if any(a[name] != b[name] for a, b in pairs)])
+    loaded = set(_CHANGING_FIELDS).intersection(name for new, _ in pairs for name in new)
+    bulk.update_runs(
+        runs, [name for name in loaded if any(new.get(name) != old.get(name) for new, old in pairs)]
+    )
 
     if newly_simulated := [run for run in runs if run.simulated and not before[run.pk].simulated]:
         jobs_of(newly_simulated).filter(simulated=False).update(simulated=True)
-    if started := [run for run in runs if run.started_at and not before[run.pk].started_at]:
+    eventful = [each.run for each in deliveries if each.events]
+    if started := [run for run in eventful if run.started_at and not before[run.pk].started_at]:
         jobs_of(started).filter(status=Job.Status.PLANNED).update(status=Job.Status.TESTING)
         abused = [run.planned_test_id for run in started if run.needs_arming]
         Sample.objects.filter(planned_tests__in=abused).update(spent=True)

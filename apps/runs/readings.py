@@ -8,7 +8,7 @@ import numpy as np
 from django.db import connection, transaction
 from django.db.models import BinaryField, Case, F, Max, Min, Value, When
 
-from apps.runs.bulk import insert_chunks
+from apps.runs.bulk import NewChunk, insert_chunks
 from apps.runs.models import ReadingChunk, Run
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings_codec import Table, decode, is_identical, to_parquet, to_raw
@@ -56,7 +56,7 @@ def store_record(run: Run, record: Record) -> None:
     run.save(update_fields=["columns", "reading_count", "latest", "warnings"])
 
 
-def raw_chunk(run: Run, first_index: int, table: Table) -> ReadingChunk:
+def raw_chunk(run: Run, first_index: int, table: Table) -> NewChunk:
     return _chunk(run, first_index, table, RAW, to_raw(table))
 
 
@@ -117,7 +117,7 @@ def _compact_oldest(run_id: UUID | str) -> bool:
     with connection.cursor() as cursor:
         # Not the run's row, which would keep new readings waiting.
         cursor.execute("SELECT pg_advisory_xact_lock(hashtextextended(%s, 0))", [str(run_id)])
-    run = Run.objects.get(pk=run_id)
+    run = Run.objects.only("number", "status", "columns", "reading_count").get(pk=run_id)
     unsealed = run.chunks.filter(sealed=False)
     first_index = unsealed.values_list("first_index", flat=True).first()
     if first_index is None:
@@ -137,35 +137,31 @@ def _compact_oldest(run_id: UUID | str) -> bool:
     return more_wait
 
 
-def _split(run: Run, first_index: int, table: Table, is_last: bool) -> Iterator[ReadingChunk]:
+def _split(run: Run, first_index: int, table: Table, is_last: bool) -> Iterator[NewChunk]:
     for offset in range(0, len(table), CHUNK_READINGS):
         part = table[offset : offset + CHUNK_READINGS]
         yield _compacted(run, first_index + offset, part, sealed=is_last or len(part) == CHUNK_READINGS)
 
 
-def _compacted(run: Run, first_index: int, table: Table, sealed: bool) -> ReadingChunk:
+def _compacted(run: Run, first_index: int, table: Table, sealed: bool) -> NewChunk:
     data = to_parquet(table)
     if not is_identical(decode(PARQUET, data, len(run.columns)), table):
         raise RuntimeError(f"Compaction would change the readings of {run} from {first_index} on.")
-    chunk = _chunk(run, first_index, table, PARQUET, data)
-    chunk.sealed = sealed
     summary = Record.from_columns(
         {name: table[:, run.columns.index(name)] for name in PLOTTED_COLUMNS if name in run.columns}
     )
+    summaries = []
     for spans in (64, 8, 1):
         summary = thin(summary, buckets=spans)
-        setattr(chunk, f"summary_{spans}", to_raw(np.column_stack(list(summary.columns().values()))))
-    return chunk
+        summaries.append(to_raw(np.column_stack(list(summary.columns().values()))))
+    chunk = _chunk(run, first_index, table, PARQUET, data)
+    return chunk._replace(
+        sealed=sealed, summary_64=summaries[0], summary_8=summaries[1], summary_1=summaries[2]
+    )
 
 
-def _chunk(run: Run, first_index: int, table: Table, encoding: str, data: bytes) -> ReadingChunk:
-    time_s = table[:, run.columns.index("time_s")]
-    return ReadingChunk(
-        run_id=run.pk,
-        first_index=first_index,
-        count=len(table),
-        start_s=float(time_s[0]),
-        end_s=float(time_s[-1]),
-        encoding=encoding,
-        data=data,
+def _chunk(run: Run, first_index: int, table: Table, encoding: str, data: bytes) -> NewChunk:
+    time = run.columns.index("time_s")
+    return NewChunk(
+        run.pk, first_index, len(table), table.item(0, time), table.item(-1, time), encoding, data
     )

@@ -14,6 +14,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from apps.audit.actors import act_as
 from apps.bench import wire
 from apps.runs import dispatch, ingest
 from apps.runs.models import Run
@@ -32,6 +33,8 @@ class StationToken(BaseAuthentication):
         station = station_with_token(token.strip())
         if station is None:
             raise exceptions.AuthenticationFailed("No station has this token.")
+        if request.method == "POST":
+            act_as(f"station {station}", request.path)
         return AnonymousUser(), station
 
     def authenticate_header(self, request: Request) -> str:

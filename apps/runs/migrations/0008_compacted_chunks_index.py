@@ -19,4 +19,8 @@ class Migration(migrations.Migration):
             'ALTER TABLE runs_readingchunk ALTER data SET STORAGE EXTERNAL',
             'ALTER TABLE runs_readingchunk ALTER data SET STORAGE EXTENDED',
         ),
+        # A batch rewrites every run of a page at once. With room beside them, no index has to follow.
+        migrations.RunSQL(
+            'ALTER TABLE runs_run SET (fillfactor = 45)', 'ALTER TABLE runs_run RESET (fillfactor)'
+        ),
     ]
