@@ -48,6 +48,12 @@ def instrument(role="cycler", on=None, calibrated=True, **changes):
     return made
 
 
+def logger(on=None):
+    made = Instrument.objects.create(station=on or station(), name="Logger", role="logger", serial="1")
+    calibration(made)
+    return made
+
+
 def channel(on=None, name=None, **wired):
     """With a cycler, a chamber and a meter of its own, unless `wired` gives others or None."""
     on = on or station()

@@ -7,7 +7,9 @@ import contextlib
 import io
 import json
 import re
+from enum import EnumType
 from pathlib import Path
+from typing import Literal, get_args, get_origin
 
 import typer
 from django.urls import URLResolver
@@ -94,13 +96,24 @@ def commands(command=None, name="takes labsys"):
     for each in command.params:
         is_argument = each.param_type_name == "argument"
         position += is_argument
-        kinds = [f"={choice}" for choice in getattr(each.type, "choices", ())] or [each.type.name]
-        many = ["many"] if each.multiple or each.nargs == -1 else []
+        kinds = _kinds(each.type_descriptor.annotation)
         for flag in [f"argument-{position}"] if is_argument else [*each.opts, *each.secondary_opts]:
-            facts[f"{name} .{flag}"] = sorted([*kinds, *many, REQUIRED if each.required else OPTIONAL])
+            facts[f"{name} .{flag}"] = sorted([*kinds, REQUIRED if each.required else OPTIONAL])
     for word, child in getattr(command, "commands", {}).items():
         facts |= commands(child, f"{name} {word}")
     return facts
+
+
+def _kinds(annotation):
+    if get_origin(annotation) is Literal:
+        return [f"={choice}" for choice in get_args(annotation)]
+    if get_origin(annotation) is list:
+        return ["many", *_kinds(get_args(annotation)[0])]
+    return (
+        [f"={each.value}" for each in annotation]
+        if isinstance(annotation, EnumType)
+        else [annotation.__name__]
+    )
 
 
 def printed_json(record):

@@ -27,7 +27,6 @@ from labsys.demo.stand_in import StandIn
 from tests import bench_factories, factories, manual_factories, portable_records, safety_records
 from tests.bench.lab import serving
 from tests.processes import wait_for
-from tests.reports import conftest as report_fixtures
 from tests.reports.pdfs import page_texts, save, sign, verify
 from tests.reports.whole_jobs import carried_out
 
@@ -35,7 +34,6 @@ pytestmark = [pytest.mark.slow, pytest.mark.timeout(900)]
 
 PERFORMANCE = "iec61960-3"
 # The reports' own tests typeset every page of these six.
-cover_only = report_fixtures.cover_only
 
 
 def bench_for(standard, example):

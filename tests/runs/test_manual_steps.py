@@ -25,7 +25,7 @@ CRUSHED = {"ambient_c": 21.0, "force_n": 13000.0}
 
 
 def queued(test_id, by):
-    channel = bench_factories.channel()
+    channel = bench_factories.channel(logger=bench_factories.logger())
     channel.fit_for_abuse = True
     channel.save()
     return control.start_run(planned(safety_job(test_id)), channel, by)
