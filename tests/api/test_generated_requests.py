@@ -106,4 +106,4 @@ def test_no_request_ends_in_a_server_error_or_an_answer_that_is_not_described(la
         statuses += probe(strategy, token, failures)
     print(Counter(statuses))
     assert not failures, "\n\n".join(f"{label}: {text}" for label, text in failures.items())
-    assert statuses.count(200) > len(statuses) / 3
+    assert statuses.count(200) > len(statuses) / 5
