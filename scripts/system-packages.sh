@@ -4,13 +4,30 @@
 set -eu
 
 case "$1" in
-  run) wanted="libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0 fonts-dejavu-core fonts-noto-core fonts-noto-cjk" ;;
-  test) wanted="chromium poppler-utils postgresql redis-server caddy docker-compose systemd openssl python3 git" ;;
+  run) wanted="postgresql redis-server libpango-1.0-0 libpangoft2-1.0-0 libharfbuzz-subset0
+    fonts-dejavu-core fonts-noto-core fonts-noto-cjk" ;;
+  test) wanted="chromium poppler-utils caddy docker-compose systemd openssl python3 git" ;;
 esac
 
+has_servers() {
+  .venv/bin/python -c "
+from labsys.services.programs import broker_program, postgres_program
+postgres_program('postgres'), broker_program()" 2>/dev/null
+}
+
+# A lab can do without the extra fonts, but not without its servers and Pango.
+make_do() {
+  if ! has_servers && command -v micromamba >/dev/null; then
+    echo "Installing PostgreSQL and Valkey from conda-forge"
+    micromamba create --quiet -y -p "$PWD/.venv/servers" --override-channels -c conda-forge postgresql valkey-server
+  fi
+  has_servers && .venv/bin/python -c "import weasyprint" >/dev/null 2>&1
+}
+
 if ! command -v dpkg-query >/dev/null; then
-  if [ "$1" = run ] && ! .venv/bin/python -c "import weasyprint" >/dev/null 2>&1; then
-    echo "Reports need Pango. Install it with 'brew install pango' or 'sudo dnf install pango'." >&2
+  if [ "$1" = run ] && ! make_do; then
+    echo "labsys needs PostgreSQL 15 or later, Redis or Valkey, and Pango. On Fedora, install them with:" >&2
+    echo "  sudo dnf install postgresql-server postgresql-contrib valkey pango" >&2
     exit 1
   fi
   exit 0
@@ -29,8 +46,7 @@ elif sudo -n true 2>/dev/null; then
 else
   echo "Some system packages are missing. Install them with:" >&2
   echo "  sudo apt-get install$missing" >&2
-  # Reports can do without the extra fonts, but not without Pango.
-  [ "$1" = run ] && .venv/bin/python -c "import weasyprint" >/dev/null 2>&1
+  [ "$1" = run ] && make_do
   exit
 fi
 

@@ -12,8 +12,8 @@ from typing import IO, Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-from labsys.services.postgres import binaries
 from labsys.services.process import ServiceError
+from labsys.services.programs import postgres_program
 
 # Labels and reports may carry numbers that were given out after the backup. They must not come round again.
 NUMBER_GAP = 1000
@@ -57,7 +57,12 @@ def _tool(name: str, url: str, *options: str, **streams: Any) -> Iterator["subpr
     parameters: dict[str, Any] = conninfo_to_dict(url)
     # On the command line, every user of the machine could read it.
     environment = os.environ | {"PGPASSWORD": parameters.pop("password", os.environ.get("PGPASSWORD", ""))}
-    command: list[str | Path] = [binaries() / name, "--no-password", *options, make_conninfo(**parameters)]
+    command: list[str | Path] = [
+        postgres_program(name),
+        "--no-password",
+        *options,
+        make_conninfo(**parameters),
+    ]
     with tempfile.TemporaryFile() as errors:
         with subprocess.Popen(command, stderr=errors, env=environment, **streams) as process:
             yield process

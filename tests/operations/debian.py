@@ -24,11 +24,13 @@ def postgres(folder):
 
 
 def _postgres(path, log):
-    binaries = max(Path("/usr/lib/postgresql").glob("*/bin"))
-    [port], (_, options) = free_ports(1), as_owner(path)
-    initdb = [binaries / "initdb", "-D", path, "-U", "admin", "--no-sync", "--locale=C.UTF-8"]
+    binaries = max(Path("/usr/lib/postgresql").glob("*/bin/postgres")).parent
+    [port] = free_ports(1)
+    initdb, options = as_owner(binaries / "initdb", path)
+    initdb += ["-U", "admin", "--no-sync", "--locale=C.UTF-8"]
     subprocess.run(initdb, check=True, capture_output=True, **options)
-    command = [binaries / "postgres", "-D", path, "-F", "-p", str(port), "-h", "127.0.0.1", "-k", ""]
+    command, options = as_owner(binaries / "postgres", path)
+    command += ["-F", "-p", str(port), "-h", "127.0.0.1", "-k", ""]
 
     def is_ready():
         return not subprocess.run(
