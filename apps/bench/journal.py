@@ -16,7 +16,7 @@ from apps.traces.errors import InputError
 
 # Raise it with every change to the tables or to `Position`, and convert the older formats in `_prepare`.
 FORMAT = 1
-# About 5 MB a request. A heartbeat, which may bring an abort, waits for the batch before it.
+# About 5 MB a request. A heartbeat, which may bring an abort, waits for the one or two before it.
 BATCH_VALUES = 480_000
 BATCH_EVENTS = 300
 # Few enough that deleting them holds up no channel.
@@ -254,7 +254,7 @@ class Journal:
     def _slice(self, table: str, number: int, first: int, limit: int) -> list[Any]:
         """Empty unless it continues exactly at `first`: an earlier leg may be on another station."""
         statement = (
-            f"SELECT position, data FROM {table} WHERE run = ? AND position >= ? ORDER BY position LIMIT ?"
+            f"SELECT data FROM {table} WHERE run = ? AND position >= ? "
+            f"AND EXISTS (SELECT 1 FROM {table} WHERE run = ? AND position = ?) ORDER BY position LIMIT ?"
         )
-        rows = self.execute(statement, number, first, limit)
-        return [data for _, data in rows] if rows and rows[0][0] == first else []
+        return [data for (data,) in self.execute(statement, number, first, number, first, limit)]

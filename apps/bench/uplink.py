@@ -3,6 +3,7 @@
 import logging
 import time
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
 from uuid import UUID
 
@@ -43,6 +44,7 @@ class Uplink:
             trust_env=httpx.URL(server_url).host not in ("127.0.0.1", "localhost", "::1"),
         )
         self._refused_until_s: dict[UUID, float] = {}
+        self._has_backlog = False
 
     def close(self) -> None:
         self._client.close()
@@ -65,6 +67,17 @@ class Uplink:
         run_ids = [
             each for each in self._journal.undelivered() if self._refused_until_s.get(each, 0) <= now_s
         ]
+        had_backlog, self._has_backlog = self._has_backlog, False
+        if had_backlog and len(run_ids) > 1:
+            # One half is read from the journal while the server stores the other.
+            with ThreadPoolExecutor(2, "uplink") as pool:
+                outcomes = list(pool.map(self._send, (run_ids[::2], run_ids[1::2])))
+        else:
+            outcomes = [self._send(run_ids)]
+        self._has_backlog = any(has_more for _, has_more in outcomes)
+        return any(completed for completed, _ in outcomes), self._has_backlog
+
+    def _send(self, run_ids: list[UUID]) -> tuple[bool, bool]:
         batch = self._journal.next_batch(run_ids)
         if not batch.readings and not batch.events:
             return False, False
@@ -73,7 +86,7 @@ class Uplink:
             logger.error(
                 "The server refused the data of run %s, which stay in the journal: %r", run_id, reason
             )
-            self._refused_until_s[run_id] = now_s + RETRY_REFUSED_S
+            self._refused_until_s[run_id] = time.monotonic() + RETRY_REFUSED_S
         accepted = [
             held for held in reply.held if held.run_id in run_ids and held.run_id not in reply.refused
         ]

@@ -1,11 +1,13 @@
-"""The statements of a station's batch. Through the ORM they cost more than all the rest of the request."""
+"""The statements that move readings. Through the ORM they cost more than all the rest of a request."""
 
 import json
 from collections.abc import Collection, Iterable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 from uuid import UUID
 
+import psycopg
 from django.db import connection
+from django.db.models import QuerySet
 
 from apps.runs.models import Run
 
@@ -57,6 +59,14 @@ def insert_chunks(chunks: Sequence[NewChunk]) -> None:
         copy.set_types(list(_CHUNK_TYPES.values()))
         for chunk in chunks:
             copy.write_row(chunk)
+
+
+def fetch_chunks(rows: QuerySet[Any, Any]) -> list[tuple[Any, ...]]:
+    """The rows of a `values_list`, in binary. Django's cursor would have each byte sent as two hex digits."""
+    statement, parameters = rows.query.sql_with_params()
+    connection.ensure_connection()
+    with connection.wrap_database_errors, psycopg.Cursor(connection.connection) as cursor:
+        return cursor.execute(statement, parameters, binary=True).fetchall()
 
 
 def update_runs(runs: Sequence[Run], fields: Sequence[str]) -> None:

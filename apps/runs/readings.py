@@ -8,10 +8,10 @@ import numpy as np
 from django.db import connection, transaction
 from django.db.models import BinaryField, Case, F, Max, Min, Value, When
 
-from apps.runs.bulk import NewChunk, insert_chunks
+from apps.runs.bulk import NewChunk, fetch_chunks, insert_chunks
 from apps.runs.models import ReadingChunk, Run
 from apps.runs.models.run import CHUNK_READINGS
-from apps.runs.readings_codec import Table, decode, is_identical, to_parquet, to_raw
+from apps.runs.readings_codec import Table, decode, decode_some, is_identical, to_parquet, to_raw
 from apps.traces.errors import InputError
 from apps.traces.record import Record
 from apps.traces.thinning import thin
@@ -25,7 +25,7 @@ _READINGS_PER_PASS = 16 * CHUNK_READINGS
 
 def load_record(run: Run) -> Record | None:
     # One query, so that a compaction under way is seen whole or not at all.
-    chunks = list(run.chunks.values_list("count", "encoding", "data"))
+    chunks = fetch_chunks(run.chunks.values_list("count", "encoding", "data"))
     if not chunks:
         return None
     names = _column_names(run)
@@ -85,7 +85,7 @@ def plot_record(run: Run, start_s: float | None = None, end_s: float | None = No
         *(When(end_s__lte=F("start_s") + widest_s * spans, then=f"summary_{spans}") for spans in (1, 8, 64)),
         output_field=BinaryField(),
     )
-    chunks = (
+    chunks = fetch_chunks(
         run.chunks.filter(end_s__gte=start_s, start_s__lte=end_s)
         .annotate(summary=summary, detail=Case(When(summary=None, then="data"), default=Value(None)))
         .values_list("summary", "encoding", "detail")
@@ -97,7 +97,9 @@ def plot_record(run: Run, start_s: float | None = None, end_s: float | None = No
     positions = [names.index(name) for name in plotted]
     table = np.concatenate(
         [
-            decode(RAW, brief, len(plotted)) if brief else decode(encoding, detail, len(names))[:, positions]
+            decode(RAW, brief, len(plotted))
+            if brief
+            else decode_some(encoding, detail, len(names), positions)
             for brief, encoding, detail in chunks
         ]
     )
@@ -123,7 +125,7 @@ def _compact_oldest(run_id: UUID | str) -> bool:
     if first_index is None:
         return False
     oldest = unsealed.filter(first_index__gte=first_index, first_index__lt=first_index + _READINGS_PER_PASS)
-    old = list(oldest.values_list("encoding", "data"))
+    old = fetch_chunks(oldest.values_list("encoding", "data"))
     has_ended = run.status == Run.Status.ENDED
     if not has_ended and all(encoding == PARQUET for encoding, _ in old):
         return False

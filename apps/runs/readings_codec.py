@@ -1,6 +1,7 @@
 """Readings as bytes. A table is an array with a row for each reading and a column for each quantity."""
 
 import io
+from collections.abc import Sequence
 
 import numpy as np
 import polars as pl
@@ -38,14 +39,16 @@ def to_parquet(table: Table) -> bytes:
 def decode(encoding: str, data: bytes | memoryview, width: int) -> Table:
     if encoding == ReadingChunk.Encoding.RAW:
         return np.frombuffer(data, "<f8").reshape(-1, width)
-    columns: list[Column] = []
-    for packed in pl.read_parquet(io.BytesIO(data)):
-        way, values = packed.name.partition(":")[2], packed.to_numpy()
-        if way == "rounding":
-            columns[-1] = ((columns[0] + columns[-1]).view(np.int64) + values).view(np.float64)
-        else:
-            columns.append(_unpack(way, values))
-    return np.array(columns).T
+    return np.array(list(_unpacked(pl.read_parquet(io.BytesIO(data))).values())).T
+
+
+def decode_some(encoding: str, data: bytes | memoryview, width: int, positions: Sequence[int]) -> Table:
+    if encoding == ReadingChunk.Encoding.RAW:
+        return decode(encoding, data, width)[:, positions]
+    # A second clock is stored as its offset from the first column.
+    wanted = pl.selectors.starts_with(*(f"{position}:" for position in {0, *positions}))
+    columns = _unpacked(pl.scan_parquet(io.BytesIO(data)).select(wanted).collect())
+    return np.array([columns[position] for position in positions]).T
 
 
 def is_identical(one: Table, other: Table) -> bool:
@@ -86,6 +89,18 @@ def _scaled(column: Column, decimals: int) -> NDArray[np.int64] | None:
     with np.errstate(invalid="ignore", over="ignore"):
         whole = np.rint(column * 10.0**decimals).astype(np.int64)
     return whole if is_identical(whole / 10.0**decimals, column) else None
+
+
+def _unpacked(frame: pl.DataFrame) -> dict[int, Column]:
+    columns: dict[int, Column] = {}
+    for packed in frame:
+        number, _, way = packed.name.partition(":")
+        position, values = int(number), packed.to_numpy()
+        if way == "rounding":
+            columns[position] = ((columns[0] + columns[position]).view(np.int64) + values).view(np.float64)
+        else:
+            columns[position] = _unpack(way, values)
+    return columns
 
 
 def _unpack(way: str, values: NDArray[np.int64] | Column) -> Column:

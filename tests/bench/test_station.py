@@ -133,6 +133,29 @@ def test_a_run_outlasts_the_server_and_its_data_outlast_the_station(config, serv
     assert server.finished(order).judged(order).verdict == "pass"
 
 
+@pytest.mark.parametrize("simulator", [{"places": "123"}], indirect=True)
+def test_a_backlog_of_several_channels_arrives_whole(station, server, monkeypatch):
+    monkeypatch.setattr(journal_module, "BATCH_VALUES", 500)
+    orders = [order_for(LFP, QUICK, serial=f"S{name}", channel=name) for name in "123"]
+    answer, asked = server.answer, []
+
+    def go_down_after_the_orders(path, body):
+        if path.endswith("order/"):
+            asked.append(path)
+            server.down = len(asked) == 3
+        return answer(path, body)
+
+    server.answer = go_down_after_the_orders
+    for order in orders:
+        server.assign(order)
+    wait_until(lambda: len(station.journal.undelivered()) > 1 and not station.journal.unended())
+    server.replies_to_lose, server.down = 3, False
+    for order in orders:
+        run = server.finished(order)
+        assert len(run.rows) == run.ended.total_readings
+        assert np.diff(run.record.time_s).min() > 0
+
+
 def test_refused_data_stay_in_the_journal_and_free_the_channel(station, server):
     refused, other = order_for(LFP, QUICK), order_for(LFP, QUICK)
     server.refused[refused.run_id] = "not this station's"

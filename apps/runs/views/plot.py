@@ -1,9 +1,9 @@
 from uuid import UUID
 
-import numpy as np
 from django import forms
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404
+from pydantic_core import to_json
 
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.models import STAFF
@@ -26,12 +26,11 @@ def plot(request: UserRequest, pk: UUID) -> HttpResponse:
     if not window.is_valid():
         return JsonResponse({"detail": f"{' and '.join(window.errors)} must be in seconds."}, status=400)
     record = plot_record(run, **window.cleaned_data)
-    columns = {
-        name: np.where(np.isfinite(column), column.astype(object), np.array(None)).tolist()
-        for name, column in (record.columns() if record else {}).items()
-    }
+    columns = {name: column.tolist() for name, column in (record.columns() if record else {}).items()}
     state = {"live": run.is_open, "simulated": run.simulated, "readings": run.reading_count}
-    return JsonResponse(state | {"columns": columns, "steps": _steps(run, **window.cleaned_data)})
+    body = state | {"columns": columns, "steps": _steps(run, **window.cleaned_data)}
+    # The standard library's encoder takes several times as long over so many floats.
+    return HttpResponse(to_json(body, inf_nan_mode="null"), content_type="application/json")
 
 
 def _steps(run: Run, start_s: float | None, end_s: float | None) -> list[tuple[float, str]]:
