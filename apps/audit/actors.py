@@ -1,5 +1,6 @@
 """Tells PostgreSQL who is acting, for its trigger to write down."""
 
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.deprecation import MiddlewareMixin
 
 _READING = ("GET", "HEAD", "OPTIONS")
+_task_in_hand = threading.local()
 
 
 def act_as(who: object, via: str, reason: object = "") -> None:
@@ -43,11 +45,21 @@ def stop_acting() -> None:
 
 
 def begin_task(task: Task, **_: object) -> None:
-    act_as("a worker", task.name)
+    _task_in_hand.name = task.name
+    if connection.connection:
+        act_for_task()
+
+
+def act_for_task(**_: object) -> None:
+    """Called for each new connection too: Celery closes the old one as a task begins."""
+    if name := getattr(_task_in_hand, "name", ""):
+        act_as("a worker", name)
 
 
 def end_task(**_: object) -> None:
-    stop_acting()
+    _task_in_hand.name = ""
+    if connection.connection:
+        stop_acting()
 
 
 class ActorMiddleware(MiddlewareMixin):

@@ -1,5 +1,6 @@
 from celery.signals import task_postrun, task_prerun
 from django.apps import AppConfig
+from django.db.backends.signals import connection_created
 from django.db.models.signals import post_migrate
 
 
@@ -11,4 +12,5 @@ class AuditConfig(AppConfig):
 
         post_migrate.connect(triggers.install, sender=self)
         task_prerun.connect(actors.begin_task)
+        connection_created.connect(actors.act_for_task)
         task_postrun.connect(actors.end_task)

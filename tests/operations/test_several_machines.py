@@ -118,6 +118,7 @@ def test_two_of_everything_then_a_restore_loses_nothing(lab):
         assert count(lab.variables, "runs_run WHERE status = 'running'") == 1
         assert staff(lab.variables, "problems") == []
         assert count(lab.variables, "reports_report WHERE status = 'issued'") == 4
+        assert count(lab.variables, "audit_event WHERE who = 'a worker' AND via LIKE 'reports.%'") >= 4
         with ExitStack() as server:
             start_server(server, lab, copies=1)
             wait_for(
