@@ -19,7 +19,8 @@ class Job(models.Model):
         TESTING = "testing"
         BLOCKED = "blocked"
         FAILS = "fails", "Does not conform"
-        CONFORMS = "conforms"
+        # Not "Conforms": a job may hold only some of a standard's tests, or a programme.
+        CONFORMS = "conforms", "Passed"
 
     class Priority(models.IntegerChoices):
         URGENT = 1

@@ -22,7 +22,7 @@ class Migration(migrations.Migration):
                 ('number', models.CharField(max_length=20, unique=True)),
                 ('declaration', models.JSONField()),
                 ('reference', models.CharField(blank=True, max_length=100, verbose_name="customer's reference")),
-                ('status', models.CharField(choices=[('planned', 'Planned'), ('testing', 'Testing'), ('blocked', 'Blocked'), ('fails', 'Does not conform'), ('conforms', 'Conforms')], db_index=True, default='planned', max_length=20)),
+                ('status', models.CharField(choices=[('planned', 'Planned'), ('testing', 'Testing'), ('blocked', 'Blocked'), ('fails', 'Does not conform'), ('conforms', 'Passed')], db_index=True, default='planned', max_length=20)),
                 ('simulated', models.BooleanField(default=False)),
                 ('created_at', models.DateTimeField(auto_now_add=True)),
                 ('created_by', models.ForeignKey(on_delete=django.db.models.deletion.PROTECT, related_name='+', to=settings.AUTH_USER_MODEL)),
