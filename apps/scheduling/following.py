@@ -88,8 +88,10 @@ def _follow_samples() -> None:
     """Whoever started a run by hand has put its sample on its channel."""
     other_sample = Q(channel=OuterRef("channel")) & ~Q(planned_test__sample=OuterRef("sample"))
     other_channel = Q(planned_test__sample=OuterRef("sample")) & ~Q(channel=OuterRef("channel"))
-    since = Run.objects.filter(other_sample | other_channel, dispatched_at__gt=OuterRef("at"))
-    Loading.objects.filter(Exists(since)).delete()
+    # Asked together, these would have PostgreSQL compare every loading with every run.
+    for elsewhere in (other_sample, other_channel):
+        since = Run.objects.filter(elsewhere, dispatched_at__gt=OuterRef("at"))
+        Loading.objects.filter(Exists(since)).delete()
     for run in Run.objects.filter(
         ACTIVE, ~Exists(Loading.objects.filter(run=OuterRef("pk"), channel=OuterRef("channel")))
     ):
