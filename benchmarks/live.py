@@ -25,6 +25,7 @@ from apps.runs.models import ReadingChunk, Run
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings import compact, raw_chunk
 from apps.runs.readings_codec import Table, to_raw
+from apps.scheduling.services import reschedule
 from benchmarks.fleet import COLUMNS, busy_stations, settle_database, station_table
 from benchmarks.lab import start_server
 from benchmarks.measuring import Figure, family_cpu_s, require
@@ -49,7 +50,7 @@ class Sender:
     def connect(self, lab: RunningLab) -> None:
         self._http = HTTPConnection(lab.host, lab.port, timeout=600)
 
-    def send_for(self, first_s: float) -> None:
+    def send_for(self, first_s: float) -> float:
         time.sleep(max(first_s - time.monotonic(), 0))
         heartbeat_due_s = first_s + self.runs[0].pk.int % 1000 % _HEARTBEAT_S
         while self.sent < DURATION_S:
@@ -60,7 +61,9 @@ class Sender:
             if time.monotonic() >= heartbeat_due_s:
                 heartbeat_due_s = time.monotonic() + _HEARTBEAT_S
                 self.heartbeat()
-            time.sleep(UPLOAD_EVERY_S * (self.sent < DURATION_S))
+            if self.sent < DURATION_S:
+                time.sleep(min(UPLOAD_EVERY_S, max(heartbeat_due_s - time.monotonic(), 0)))
+        return time.monotonic() - first_s
 
     def heartbeat(self) -> None:
         channels = [
@@ -91,6 +94,8 @@ def measure(scale: int, folder: Path) -> list[Figure]:
     fleet, table = busy_stations(STATIONS * scale, CHANNELS * scale), station_table(2 * CHUNK_READINGS)
     runs = [run for own in fleet.values() for run in own]
     _give_histories(runs, table)
+    # A running lab has long since put these runs on its timeline.
+    reschedule()
     settle_database()
     lab, senders = start_server(), [Sender(token, own, table) for token, own in fleet.items()]
     for sender in senders:
@@ -99,18 +104,18 @@ def measure(scale: int, folder: Path) -> list[Figure]:
 
     cpu_s, began_s = _cpu_s(lab), time.monotonic()
     with ThreadPoolExecutor(len(senders)) as pool:
-        list(pool.map(Sender.send_for, senders, began_s + np.linspace(0, 1, len(senders), endpoint=False)))
+        firsts_s = began_s + np.linspace(0, UPLOAD_EVERY_S, len(senders), endpoint=False)
+        slowest_s = max(pool.map(Sender.send_for, senders, firsts_s))
     took_s, waiting = time.monotonic() - began_s, Redis.from_url(settings.CELERY_BROKER_URL).llen("server")
     cores = {name: used_s / took_s for name, used_s in (_cpu_s(lab) - cpu_s).items()}
 
     stored = ReadingChunk.objects.aggregate(all=Sum("count"))["all"] - sum(run.reading_count for run in runs)
     require(stored == len(runs) * DURATION_S, "readings are missing")
     delay_s = max(max(sender.delays_s) for sender in senders)
-    due_tasks = len(runs) / COMPACT_AFTER_CHUNKS * VISIBLE_WITHIN_S
+    due_tasks = len(runs) / COMPACT_AFTER_CHUNKS / UPLOAD_EVERY_S * VISIBLE_WITHIN_S
+    what = f"{len(runs):,} channels at 1 Hz"
     return [
-        Figure(
-            f"{len(runs):,} channels at 1 Hz: time to store, to time offered", took_s, DURATION_S, "s", 1.025
-        ),
+        Figure(f"{what}: time to store, to time offered", slowest_s, DURATION_S, "s", 1.025),
         Figure("Tasks left waiting, to those that 3 s bring", waiting, due_tasks, "tasks", 1),
         Figure("Longest wait of a reading for its commit, to 3 s", delay_s, VISIBLE_WITHIN_S, "s", 1),
         Figure(

@@ -5,6 +5,8 @@ from pathlib import Path
 
 from celery import Celery, signals
 
+from labsys.collector import settle_collector
+
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "labsys.settings")
 
 app = Celery("labsys")
@@ -12,6 +14,7 @@ app.config_from_object("django.conf:settings", namespace="CELERY")
 app.autodiscover_tasks()
 # The current app is per thread; the default one serves the web server's other threads too.
 app.set_default()
+signals.worker_process_init.connect(settle_collector)
 
 
 @signals.after_task_publish.connect

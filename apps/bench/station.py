@@ -23,7 +23,8 @@ from apps.traces.errors import InputError
 
 logger = logging.getLogger(__name__)
 
-UPLOAD_EVERY_S = 1
+# The server's work goes with the number of batches. This is three to a heartbeat, and shows a reading in 3 s.
+UPLOAD_EVERY_S = 1.7
 TIDY_EVERY_S = 0.25
 AUDIT_EVERY_S = 3600
 UNLISTED = "Stopped: the server no longer lists this run."
@@ -111,7 +112,7 @@ class Station:
                 self._prompted.clear()
                 heartbeat_due_s = time.monotonic() + self.config.heartbeat_s
                 self._attempt(self._heartbeat)
-            self._wake.wait(min(UPLOAD_EVERY_S, self.config.heartbeat_s))
+            self._wake.wait(min(UPLOAD_EVERY_S, max(heartbeat_due_s - time.monotonic(), 0)))
 
     def _attempt(self, action: Callable[[], None]) -> None:
         """Runs go on whatever happens here, and everything is tried again."""

@@ -1,6 +1,5 @@
 """Takes in a station's batch: all of its channels at once, in a fixed number of queries."""
 
-import copy
 import json
 import math
 import re
@@ -158,7 +157,7 @@ def take_batch(
 
     deliveries = []
     for run_id, run in before.items():
-        delivery = _Delivery(copy.copy(run))
+        delivery = _Delivery(_copy_of(run))
         try:
             delivery.take(readings[run_id], events[run_id])
         except InputError as error:
@@ -169,6 +168,13 @@ def take_batch(
     return wire.BatchReply(
         held=[*(held_of(each.run) for each in deliveries), *gone.values()], refused=refused
     )
+
+
+def _copy_of(run: Run) -> Run:
+    """`copy.copy` goes by way of pickling, which takes a seventh of a batch's time."""
+    twin = Run.__new__(Run)
+    vars(twin).update(vars(run))
+    return twin
 
 
 def _table(part: wire.Readings, known_columns: list[str]) -> Table:

@@ -1,5 +1,6 @@
 """The API that stations call. `apps.bench.wire` defines its messages."""
 
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 from uuid import UUID
 
@@ -92,6 +93,8 @@ class _Envelope(BaseModel):
 
 def _parse_batch(body: Any) -> tuple[wire.Batch, dict[UUID, str]]:
     """One run's malformed part must not hold up the other channels' data."""
+    with suppress(ValidationError):
+        return wire.Batch.model_validate(body), {}
     envelope = _parse(_Envelope, body)
     unreadable: dict[UUID, str] = {}
 
