@@ -14,6 +14,7 @@ from apps.reports import approval, services, typesetting
 from apps.reports.certificates import ensure_certificate
 from benchmarks.fleet import settle_database
 from benchmarks.measuring import Figure, seconds
+from labsys.collector import settle_collector
 from tests import factories
 from tests.reports.whole_jobs import whole_job
 
@@ -28,6 +29,7 @@ def measure(scale: int, folder: Path) -> list[Figure]:
     typesetting.typeset("reports/pdf/draft.html", {})
     ensure_certificate()
     reverse("reports:portal")
+    settle_collector()
     with patch.object(typesetting, "typeset_html", wraps=typesetting.typeset_html) as typeset:
         began_s = time.perf_counter()
         report = services.refresh_report(job.pk)

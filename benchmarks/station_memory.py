@@ -13,7 +13,8 @@ from tests.bench import lab
 
 DAY_S, EARLY_DAY, LATE_DAY = 86400, 10, 90
 # In virtual time. At one reading a second, the run would take the better part of an hour.
-POLL_S = 500
+# A float is recorded once a minute at most, so the larger size stops there.
+POLLS_S = {1: 500, 10: 60}
 _MOST_GROWTH = 1.05
 
 
@@ -23,8 +24,8 @@ def measure(scale: int, folder: Path) -> list[Figure]:
     with lab.serving(lab.simulator_settings()) as simulator, lab.stand_in_server() as server:
         run = server.assign(order)
         config = lab.station_config(folder, server.url, simulator)
-        (early_mb, early_blocks), (late_mb, late_blocks) = in_fresh_process(_run, config, POLL_S / scale)
-    require(len(run.rows) >= LATE_DAY * DAY_S / POLL_S * scale * 0.95, "readings are missing")
+        (early_mb, early_blocks), (late_mb, late_blocks) = in_fresh_process(_run, config, POLLS_S[scale])
+    require(len(run.rows) >= LATE_DAY * DAY_S / POLLS_S[scale] * 0.95, "readings are missing")
     what = f"Day {LATE_DAY} to day {EARLY_DAY}, {len(run.rows):,} readings"
     return [
         Figure(f"{what}: resident memory", late_mb, early_mb, "MB", _MOST_GROWTH),
