@@ -10,7 +10,7 @@ from django.test import Client
 from apps.runs.models import Run
 from apps.runs.readings import store_record
 from apps.traces.record import Record
-from benchmarks.fleet import busy_stations, settle_database
+from benchmarks.fleet import COLUMNS, busy_stations, settle_database
 from benchmarks.measuring import Figure, best_seconds, require
 from benchmarks.signals import HOUR_S, station_columns
 from tests import factories
@@ -53,7 +53,9 @@ def measure(scale: int, folder: Path) -> list[Figure]:
 
 
 def _store(run: Run, rows: int) -> None:
-    parts = [station_columns(min(10 * DAY_S, rows - first), first) for first in range(0, rows, 10 * DAY_S)]
-    columns = {name: np.concatenate([part.pop(name) for part in parts]) for name in list(parts[0])}
+    columns = {name: np.empty(rows) for name in COLUMNS}
+    for first in range(0, rows, DAY_S):
+        for name, part in station_columns(min(DAY_S, rows - first), first).items():
+            columns[name][first : first + DAY_S] = part
     columns["voltage_v"][rows // 2] = _SPIKE_V
     store_record(run, Record.from_columns(columns))
