@@ -18,7 +18,7 @@ from redis import Redis
 
 from apps.bench import wire
 from apps.bench.config import StationConfig
-from apps.bench.station import UPLOAD_EVERY_S
+from apps.bench.station import UPLOAD_EVERY_S, pause_after_batch_s
 from apps.runs.bulk import insert_chunks
 from apps.runs.ingest import COMPACT_AFTER_CHUNKS
 from apps.runs.models import ReadingChunk, Run
@@ -62,7 +62,7 @@ class Sender:
                 heartbeat_due_s = time.monotonic() + _HEARTBEAT_S
                 self.heartbeat()
             if self.sent < DURATION_S:
-                time.sleep(min(UPLOAD_EVERY_S, max(heartbeat_due_s - time.monotonic(), 0)))
+                time.sleep(pause_after_batch_s(heartbeat_due_s))
         return time.monotonic() - first_s
 
     def heartbeat(self) -> None:

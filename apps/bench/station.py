@@ -42,6 +42,11 @@ def clock_for(config: StationConfig, hands: SimulatorHands | None) -> Clock:
     return VirtualClock(start_s, hands.advance_to, config.simulator.never_ahead)
 
 
+def pause_after_batch_s(heartbeat_due_s: float) -> float:
+    """A heartbeat may carry an abort, so it does not wait for the next batch."""
+    return min(UPLOAD_EVERY_S, max(heartbeat_due_s - time.monotonic(), 0))
+
+
 class Station:
     """One thread talks to the server, another tidies up, and each busy channel has one of its own."""
 
@@ -112,7 +117,7 @@ class Station:
                 self._prompted.clear()
                 heartbeat_due_s = time.monotonic() + self.config.heartbeat_s
                 self._attempt(self._heartbeat)
-            self._wake.wait(min(UPLOAD_EVERY_S, max(heartbeat_due_s - time.monotonic(), 0)))
+            self._wake.wait(pause_after_batch_s(heartbeat_due_s))
 
     def _attempt(self, action: Callable[[], None]) -> None:
         """Runs go on whatever happens here, and everything is tried again."""

@@ -171,7 +171,7 @@ def take_batch(
 
 
 def _copy_of(run: Run) -> Run:
-    """`copy.copy` goes by way of pickling, which takes a seventh of a batch's time."""
+    """`copy.copy` takes a seventh of a batch's time. This copy shares the run's cached relations."""
     twin = Run.__new__(Run)
     vars(twin).update(vars(run))
     return twin
