@@ -2,10 +2,10 @@
 
 import gc
 
-_YOUNG_OBJECTS = 50_000
-
 
 def settle_collector(**_: object) -> None:
-    """By default it walks all that the imports made, again and again: a quarter of a large sweep's time."""
+    """Otherwise it walks all that the imports made, again and again.
+
+    The thresholds stay: a request's body is freed only by a collection, so fewer of them cost memory.
+    """
     gc.freeze()
-    gc.set_threshold(_YOUNG_OBJECTS)
