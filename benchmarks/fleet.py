@@ -1,13 +1,14 @@
 """Stations whose channels all have a run under way, and their readings."""
 
 from datetime import timedelta
+from itertools import cycle
 
 import numpy as np
 from django.db import connection
 from django.utils import timezone
 
 from apps.accounts.numbering import next_numbers
-from apps.plans.models import PlannedTest
+from apps.plans.models import Job, PlannedTest
 from apps.runs.models import Run
 from apps.runs.readings_codec import Table
 from apps.samples.models import Sample
@@ -24,9 +25,10 @@ def station_table(rows: int, first_row: int = 0) -> Table:
 
 
 def busy_stations(stations: int, channels: int) -> dict[str, list[Run]]:
-    """Each station's token, and its runs. Every channel has a cycler and a sample of its own."""
+    """Each station's token, and its runs, which are of one job. A channel has its own cycler and sample."""
     job, now = factories.job(only=["6.6.1"]), timezone.now()
-    model = PlannedTest.objects.filter(plan__job=job)[0]
+    jobs = [job, *(factories.job(job.product, only=["6.6.1"]) for _ in range(stations - 1))]
+    models = [PlannedTest.objects.filter(plan__job=each)[0] for each in jobs]
     made = [create_station(f"bench-{number}") for number in range(stations)]
     places = [(made[number % stations][0], f"ch{number}") for number in range(channels)]
     make = {"role": "cycler", "driver": "ea_psb", "maker": "EA", "model": "PSB 10080-1000"}
@@ -41,7 +43,8 @@ def busy_stations(stations: int, channels: int) -> dict[str, list[Run]]:
     while len(samples) < channels:
         samples += factories.samples(job.product, min(channels - len(samples), 500))
     planned = PlannedTest.objects.bulk_create(
-        PlannedTest(plan=model.plan, test_id=model.test_id, sample=sample, position=0) for sample in samples
+        PlannedTest(plan_id=model.plan_id, test_id=model.test_id, sample=sample, position=0)
+        for sample, model in zip(samples, cycle(models))
     )
     under_way = {"source": "station", "status": "running", "created_by": factories.user("operator")}
     under_way |= dict.fromkeys(("started_at", "dispatched_at", "sample_queued_at"), now - timedelta(days=1))
@@ -49,6 +52,7 @@ def busy_stations(stations: int, channels: int) -> dict[str, list[Run]]:
         Run(number=number, planned_test=test, channel=channel, columns=COLUMNS, **under_way)
         for number, test, channel in zip(next_numbers("RUN", channels, digits=5), planned, wired, strict=True)
     )
+    Job.objects.filter(pk__in=[each.pk for each in jobs]).update(status=Job.Status.TESTING)
     return {token: runs[number::stations] for number, (_, token) in enumerate(made)}
 
 

@@ -3,7 +3,7 @@
 The scale multiplies the readings of each run.
 """
 
-import time
+from functools import partial
 from pathlib import Path
 from unittest.mock import patch
 
@@ -13,7 +13,7 @@ from django.urls import reverse
 from apps.reports import approval, services, typesetting
 from apps.reports.certificates import ensure_certificate
 from benchmarks.fleet import settle_database
-from benchmarks.measuring import Figure, seconds
+from benchmarks.measuring import Figure, best_seconds
 from labsys.collector import settle_collector
 from tests import factories
 from tests.reports.whole_jobs import whole_job
@@ -30,14 +30,18 @@ def measure(scale: int, folder: Path) -> list[Figure]:
     ensure_certificate()
     reverse("reports:portal")
     settle_collector()
+    pages = []
+
+    def issue() -> None:
+        with transaction.atomic():
+            report = services.refresh_report(job.pk)
+            assert report
+            services.render_report(report.pk)
+            pages.append(approval.sign_report(report, signatory, factories.PASSWORD).pages)
+            transaction.set_rollback(True)
+
     with patch.object(typesetting, "typeset_html", wraps=typesetting.typeset_html) as typeset:
-        began_s = time.perf_counter()
-        report = services.refresh_report(job.pk)
-        assert report
-        services.render_report(report.pk)
-        report = approval.sign_report(report, signatory, factories.PASSWORD)
-        whole_s = time.perf_counter() - began_s
-    alone_s = seconds(lambda: typesetting.typeset_html(typeset.call_args_list[0].args[0]))
-    return [
-        Figure(f"{report.pages} pages, rendered and signed, to WeasyPrint alone", whole_s, alone_s, "s", 1.5)
-    ]
+        issue()
+    alone = partial(typesetting.typeset_html, typeset.call_args_list[0].args[0])
+    whole_s, alone_s = best_seconds(issue, alone, rounds=5)
+    return [Figure(f"{pages[0]} pages, rendered and signed, to WeasyPrint alone", whole_s, alone_s, "s", 1.5)]

@@ -3,7 +3,8 @@
 import os
 from pathlib import Path
 
-from celery import Celery, signals
+from celery import Celery, Task, signals
+from django.db import close_old_connections
 
 from labsys.collector import settle_collector
 
@@ -15,6 +16,13 @@ app.autodiscover_tasks()
 # The current app is per thread; the default one serves the web server's other threads too.
 app.set_default()
 signals.worker_process_init.connect(settle_collector)
+
+
+@signals.task_prerun.connect
+def check_the_connection(task: Task, **_: object) -> None:
+    """A worker keeps its connection to the database, so it must notice a dead one, as a request does."""
+    if not task.request.is_eager:
+        close_old_connections()
 
 
 @signals.after_task_publish.connect

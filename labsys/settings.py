@@ -183,6 +183,8 @@ CELERY_BROKER_URL = _environment.get("REDIS_URL", _no_broker)
 LABSYS_STATION_BROKER_URL = _environment.get("LABSYS_STATION_BROKER_URL", "")
 LABSYS_BROKER_IS_EMBEDDED = urlsplit(CELERY_BROKER_URL).password == (_data.stored_secret("broker") or False)
 CELERY_TASK_DEFAULT_QUEUE = "server"
+# Otherwise each task connects anew, which costs more than a compaction.
+CELERY_DB_REUSE_MAX = 1000
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1
 CELERY_BROKER_CONNECTION_RETRY_ON_STARTUP = True
@@ -196,11 +198,12 @@ CELERY_BROKER_TRANSPORT_OPTIONS = {
     **{f"{name}_key": f"server.{name}" for name in ("unacked", "unacked_index", "unacked_mutex")},
 }
 CELERY_WORKER_HIJACK_ROOT_LOGGER = False
+LABSYS_SWEEP_EVERY_S = 30
 CELERY_BEAT_SCHEDULE = {
     "audit.seal": {"task": "audit.seal", "schedule": 30, "options": {"expires": 30}},
     "accounts.send_mail": {"task": "accounts.send_mail", "schedule": 60, "options": {"expires": 60}},
     "stations.sweep": {"task": "stations.sweep", "schedule": 15, "options": {"expires": 15}},
-    "runs.sweep": {"task": "runs.sweep", "schedule": 30, "options": {"expires": 30}},
+    "runs.sweep": {"task": "runs.sweep", "schedule": LABSYS_SWEEP_EVERY_S, "options": {"expires": 30}},
     "runs.sweep_imports": {"task": "runs.sweep_imports", "schedule": 30, "options": {"expires": 30}},
     "scheduling.sweep": {"task": "scheduling.sweep", "schedule": 30, "options": {"expires": 30}},
     "reports.sweep": {"task": "reports.sweep", "schedule": 60, "options": {"expires": 60}},

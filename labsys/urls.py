@@ -1,6 +1,8 @@
 from django.urls import include, path
 
 urlpatterns = [
+    # First, since most requests are these.
+    path("api/v1/station/", include("apps.runs.station_urls")),
     path("", include("apps.accounts.urls")),
     path("", include("apps.audit.urls")),
     path("", include("apps.attachments.urls")),
@@ -13,6 +15,5 @@ urlpatterns = [
     path("", include("apps.reports.urls")),
     path("", include("apps.analysis.urls")),
     path("", include("apps.desk.urls")),
-    path("api/v1/station/", include("apps.runs.station_urls")),
     path("api/", include("apps.api.urls")),
 ]

@@ -51,7 +51,7 @@ def begin_task(task: Task, **_: object) -> None:
 
 
 def act_for_task(**_: object) -> None:
-    """Called for each new connection too: Celery closes the old one as a task begins."""
+    """Called for each new connection too: the old one may be closed as a task begins."""
     if name := getattr(_task_in_hand, "name", ""):
         act_as("a worker", name)
 

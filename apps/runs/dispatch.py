@@ -8,13 +8,14 @@ from django.db.models import Exists, OuterRef, QuerySet
 from django.utils import timezone
 
 from apps.accounts.messaging import send_after_commit
+from apps.accounts.prepared import prepared
 from apps.bench import wire
 from apps.plans.models import Job
 from apps.runs import clearance, run_alerts
 from apps.runs.models import Result, Run, RunEvent
 from apps.runs.models.run import ACTIVE, OPEN_STATUSES, QUEUE_ORDER, QUEUE_STATUSES
 from apps.stations.models import Channel, Station
-from apps.stations.services import lock_station
+from apps.stations.services import lock_station, wired_channels
 from apps.stations.watch import watch_heartbeat
 from apps.traces.errors import InputError
 
@@ -40,11 +41,10 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
     station.save(update_fields=["last_seen_at", "clock_at", "simulated"])
     channels = _note_states(station, heartbeat.channels)
     watch_heartbeat(station, heartbeat, channels.values())
-    open_runs = queued().filter(channel__station=station)
     if station.simulated:
-        open_runs.filter(simulated=False).update(simulated=True)
+        queued().filter(channel__station=station, simulated=False).update(simulated=True)
 
-    active = list(open_runs.filter(ACTIVE).only(*_ASSIGNED_FIELDS))
+    active = _active_runs(station.pk)
     behind = _behind(station, heartbeat.journal) if heartbeat.journal else []
     for run in behind:
         # The station has carried it out already, so nothing is left to check.
@@ -64,7 +64,7 @@ def answer_heartbeat(station: Station, heartbeat: wire.Heartbeat) -> wire.Heartb
         run.wanted = "abort"
     idle -= {run.channel_id for run in active}
     if idle:
-        heads = open_runs.filter(channel__in=idle).order_by("channel_id", *QUEUE_ORDER).distinct("channel_id")
+        heads = queued().filter(channel__in=idle).order_by("channel_id", *QUEUE_ORDER).distinct("channel_id")
         active += [run for run in heads if not run.is_waiting and _dispatch(run, channels[run.channel_id])]
     if station.simulated:
         jobs_of(active).filter(simulated=False).update(simulated=True)
@@ -148,9 +148,14 @@ def close_run(run: Run, outcome: str, message: str, at: datetime) -> None:
     run.save(update_fields=list(changes))
 
 
+@prepared
+def _active_runs(station_id: int) -> QuerySet[Run]:
+    return queued().filter(ACTIVE, channel__station=station_id).only(*_ASSIGNED_FIELDS)
+
+
 def _note_states(station: Station, reported: Sequence[wire.ChannelStatus]) -> dict[int | None, Channel]:
     statuses = {each.name: each for each in reported}
-    channels = list(station.channels.select_related("cycler", "chamber", "ac_meter", "logger").order_by())
+    channels = wired_channels(station)
     changed = []
     for channel in channels:
         before, status = (channel.state, channel.has_watchdog), statuses.get(channel.name)
@@ -190,12 +195,14 @@ def _dispatch(run: Run, channel: Channel) -> bool:
 def _assignment(run: Run, channel: Channel) -> wire.Assignment:
     return wire.Assignment.model_validate(
         {
+            "run_id": run.pk,
             "channel": channel.name,
             "wanted": run.wanted,
             "steps_done": run.steps_done,
             "cleared": not any(clearance.service_problems(channel)),
             "reason": run.abort_reason,
             "leg": run.leg,
+            "readings": run.reading_count,
+            "events": run.event_count,
         }
-        | dict(held_of(run))
     )

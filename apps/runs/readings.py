@@ -1,14 +1,17 @@
 """A run's readings: stored, compacted, and read back whole or thinned. docs/storage.md has the layout."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import groupby
+from operator import itemgetter
 from uuid import UUID
 
 import numpy as np
 from django.db import connection, transaction
-from django.db.models import BinaryField, Case, F, Max, Min, Value, When
+from django.db.models import BigIntegerField, BinaryField, Case, F, QuerySet, Value, When
+from django.db.models.functions import Coalesce
 
-from apps.runs.bulk import NewChunk, fetch_chunks, insert_chunks
+from apps.runs.bulk import NewChunk, fetch_chunks, insert_chunks, replace_chunks
 from apps.runs.models import ReadingChunk, Run
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings_codec import Table, decode, decode_some, is_identical, to_parquet, to_raw
@@ -21,6 +24,8 @@ PLOTTED_COLUMNS = ("time_s", "voltage_v", "current_a", "ambient_c", "surface_c")
 PLOT_BUCKETS = 600
 # Bounds the memory that one transaction of a compaction takes.
 _READINGS_PER_PASS = 16 * CHUNK_READINGS
+_BEYOND_ANY_INDEX = 2**62
+_SUMMARY = "summary"
 
 
 def load_record(run: Run) -> Record | None:
@@ -73,12 +78,12 @@ def compact(run_id: UUID | str) -> None:
 
 def plot_record(run: Run, start_s: float | None = None, end_s: float | None = None) -> Record | None:
     """A window, thinned. Each chunk is read in no more detail than its share of the window can show."""
+    if start_s is None:
+        start_s = run.chunks.values_list("start_s", flat=True).first()
+    if end_s is None:
+        end_s = run.chunks.values_list("end_s", flat=True).last()
     if start_s is None or end_s is None:
-        extent = run.chunks.aggregate(start_s=Min("start_s"), end_s=Max("end_s"))
-        if extent["start_s"] is None:
-            return None
-        start_s = extent["start_s"] if start_s is None else start_s
-        end_s = extent["end_s"] if end_s is None else end_s
+        return None
     # A summary serves while its spans are at most two of the plot's buckets wide.
     widest_s = 2 * (end_s - start_s) / PLOT_BUCKETS
     summary = Case(
@@ -86,7 +91,7 @@ def plot_record(run: Run, start_s: float | None = None, end_s: float | None = No
         output_field=BinaryField(),
     )
     chunks = fetch_chunks(
-        run.chunks.filter(end_s__gte=start_s, start_s__lte=end_s)
+        _chunks_in(run, start_s, end_s)
         .annotate(summary=summary, detail=Case(When(summary=None, then="data"), default=Value(None)))
         .values_list("summary", "encoding", "detail")
     )
@@ -95,15 +100,25 @@ def plot_record(run: Run, start_s: float | None = None, end_s: float | None = No
     names = _column_names(run)
     plotted = [name for name in PLOTTED_COLUMNS if name in names]
     positions = [names.index(name) for name in plotted]
+    parts = _joined((_SUMMARY, brief) if brief else (encoding, detail) for brief, encoding, detail in chunks)
     table = np.concatenate(
         [
-            decode(RAW, brief, len(plotted))
-            if brief
-            else decode_some(encoding, detail, len(names), positions)
-            for brief, encoding, detail in chunks
+            decode(RAW, data, len(plotted))
+            if encoding == _SUMMARY
+            else decode_some(encoding, data, len(names), positions)
+            for encoding, data in parts
         ]
     )
     return thin(Record.from_columns(dict(zip(plotted, table.T, strict=True))), start_s, end_s, PLOT_BUCKETS)
+
+
+def _chunks_in(run: Run, start_s: float, end_s: float) -> QuerySet[ReadingChunk]:
+    """Time never runs backwards, so the sealed chunks on either side of the window bound the search."""
+    sealed = run.chunks.filter(sealed=True).values("first_index")
+    before = sealed.filter(start_s__lt=start_s).order_by("-start_s")[:1]
+    after = sealed.filter(start_s__gt=end_s).order_by("start_s")[:1]
+    bounds = (Coalesce(before, 0), Coalesce(after, Value(_BEYOND_ANY_INDEX, BigIntegerField())))
+    return run.chunks.filter(first_index__range=bounds, end_s__gte=start_s, start_s__lte=end_s)
 
 
 def _column_names(run: Run) -> list[str]:
@@ -130,13 +145,20 @@ def _compact_oldest(run_id: UUID | str) -> bool:
     if not has_ended and all(encoding == PARQUET for encoding, _ in old):
         return False
     names = _column_names(run)
-    table = np.concatenate([decode(encoding, data, len(names)) for encoding, data in old])
+    table = np.concatenate([decode(encoding, data, len(names)) for encoding, data in _joined(old)])
     more_wait = first_index + len(table) < run.reading_count
-    new = list(_split(run, first_index, table, is_last=has_ended and not more_wait))
     # Chunks that have arrived meanwhile lie beyond these readings.
-    oldest.filter(first_index__lt=first_index + len(table)).delete()
-    insert_chunks(new)
+    replace_chunks(list(_split(run, first_index, table, is_last=has_ended and not more_wait)))
     return more_wait
+
+
+def _joined(chunks: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, bytes]]:
+    """Raw chunks that follow one another are read as one, and so are summaries."""
+    for encoding, alike in groupby(chunks, itemgetter(0)):
+        if encoding == PARQUET:
+            yield from alike
+        else:
+            yield encoding, b"".join(data for _, data in alike)
 
 
 def _split(run: Run, first_index: int, table: Table, is_last: bool) -> Iterator[NewChunk]:

@@ -1,10 +1,11 @@
 """The lab's channels and shelves as the planner sees them, and which channels can run a test."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 
 from django.db import models
+from django.db.models import prefetch_related_objects
 
 from apps.runs import clearance
 from apps.scheduling.clock import Calendar, minute, moment
@@ -14,7 +15,7 @@ from apps.standards.describe import ambient_bands, lowest_voltage_v, peak_curren
 from apps.standards.plan import Test
 from apps.standards.product import Product
 from apps.stations.fitness import ROOM_C, Demands
-from apps.stations.models import Channel, Instrument
+from apps.stations.models import Calibration, Channel, Instrument
 
 _WIRED = ("cycler", "chamber", "ac_meter", "logger")
 # What tells two pieces of equipment apart without bearing on what they can do.
@@ -25,17 +26,20 @@ _NAMES |= {"location"} | {f"{role}_id" for role in _WIRED}
 class Equipment:
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        channels = Channel.objects.select_related("station", *_WIRED)
-        self.channels = channels.prefetch_related(*(f"{role}__calibrations" for role in _WIRED)).in_bulk()
+        self.channels = Channel.objects.select_related("station", *_WIRED).in_bulk()
         self.shelves = (
             Shelf.objects.select_related("chamber").prefetch_related("chamber__calibrations").in_bulk()
         )
         self.maintenance = list(Maintenance.objects.filter(end__gt=moment(calendar.now)))
         # A rack of like channels is examined once.
-        alike = defaultdict(list)
+        alike, calibrations = defaultdict(list), defaultdict(list)
+        for calibration in Calibration.objects.all():
+            calibrations[calibration.instrument_id].append(_traits(calibration))
         for channel in self.channels.values():
-            alike[self._likeness(channel)].append(channel)
+            alike[self._likeness(channel, calibrations)].append(channel)
         self._alike = list(alike.values())
+        examined = [first for first, *_ in self._alike]
+        prefetch_related_objects(examined, *(f"{role}__calibrations" for role in _WIRED))
         self._fits: dict[tuple[int | None, ...], planner.Fit] = {}
 
     def planner_channels(self) -> list[planner.Channel]:
@@ -143,9 +147,9 @@ class Equipment:
                 last_day = max(last_day, each.due_on)
         return self._calendar.end_of(last_day) - 1
 
-    def _likeness(self, channel: Channel) -> tuple[object, ...]:
+    def _likeness(self, channel: Channel, calibrations: Mapping[int, list[str]]) -> tuple[object, ...]:
         wired = (getattr(channel, role) for role in _WIRED)
-        instruments = (each and (_traits(each), *map(_traits, each.calibrations.all())) for each in wired)
+        instruments = (each and (_traits(each), *calibrations.get(each.pk, ())) for each in wired)
         clock = (channel.station.simulated, self.clock_ahead(channel))
         return _traits(channel), channel.state == "fault", clock, *instruments
 

@@ -8,7 +8,7 @@ from django.utils import timezone
 from apps.runs import clearance, control
 from apps.runs.history import lab_zone
 from apps.runs.models import Run
-from apps.runs.models.run import ACTIVE
+from apps.runs.models.run import ACTIVE, QUEUE_STATUSES
 from apps.samples.models import Sample
 from apps.scheduling.models import Booking, ChamberHold, Loading, ScheduledJob
 from apps.scheduling.situation import needs_repeat
@@ -17,7 +17,8 @@ from apps.scheduling.situation import needs_repeat
 def follow_runs() -> None:
     _cancel_stranded()
     _follow_samples()
-    for loading in Loading.objects.filter(released_because="").select_related("run", "sample"):
+    at_rest = Loading.objects.filter(released_because="").exclude(run__status__in=QUEUE_STATUSES)
+    for loading in at_rest.select_related("run", "sample"):
         if why := _needs_a_look(loading):
             _release(loading, why)
 

@@ -5,6 +5,7 @@ from django.contrib.postgres.fields import ArrayField, DateTimeRangeField
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import F, Q
+from django.utils.functional import cached_property
 
 from apps.accounts.models import User
 from apps.plans.models import Job, PlannedTest
@@ -155,6 +156,11 @@ class Booking(models.Model):
 
     def __str__(self) -> str:
         return str(self.planned_test)
+
+    @cached_property
+    def listed_holds(self) -> list["ChamberHold"]:
+        """A prefetch into this list is much cheaper than one into `holds`."""
+        return list(self.holds.all())
 
     @property
     def run_starts(self) -> datetime:

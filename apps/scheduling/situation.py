@@ -7,7 +7,7 @@ from dataclasses import replace
 from datetime import date, timedelta
 from itertools import groupby
 
-from django.db.models import Exists, OuterRef, Q
+from django.db.models import Exists, OuterRef, Prefetch, Q
 
 from apps.plans.models import Job, Plan, PlannedTest
 from apps.plans.services import ENDED
@@ -44,9 +44,9 @@ class Situation:
         scheduled = ScheduledJob.objects.filter(~Q(job__status__in=ENDED) | has_bookings)
         self.scheduled = {each.job_id: each for each in scheduled}
         self.job_ids = self.scheduled.keys() | {job.pk for job in new_jobs}
-        self.bookings = {
-            (each.planned_test_id, each.part): each for each in Booking.objects.prefetch_related("holds")
-        }
+        holds = Prefetch("holds", to_attr="listed_holds")
+        bookings = Booking.objects.prefetch_related(holds)  # type: ignore[no-redef]
+        self.bookings = {(each.planned_test_id, each.part): each for each in bookings}
         self.booked: dict[int, list[Placement]] = defaultdict(list)
         for booking in self.bookings.values():
             if booking.run_id is None:
@@ -85,7 +85,7 @@ class Situation:
             planned.plan = plans[planned.plan_id]
         self._runs: dict[int, list[Run]] = defaultdict(list)
         runs = Run.objects.filter(planned_test__in=list(self.tests)).exclude(status=Run.Status.CANCELLED)
-        self._queued = list(runs.order_by(*QUEUE_ORDER))
+        self._queued = list(runs.defer("latest", "columns", "warnings").order_by(*QUEUE_ORDER))
         for run in sorted(self._queued, key=lambda run: run.created_at):
             run.planned_test = self.tests[run.planned_test_id]
             self._runs[run.planned_test_id].append(run)

@@ -32,7 +32,7 @@ def placement_of(booking: Booking) -> Placement:
             each.temperature_c,
             None if each.programme.startswith(ChamberHold.ALONE) else each.programme,
         )
-        for each in booking.holds.all()
+        for each in booking.listed_holds
     )
     return Placement(
         booking.planned_test_id,

@@ -7,18 +7,21 @@ from datetime import timedelta
 from typing import Any
 
 from django.core.files import File
-from django.db import IntegrityError, transaction
-from django.db.models import Q
+from django.db import IntegrityError, connection, transaction
+from django.db.models import Q, QuerySet
+from django.db.transaction import TransactionManagementError
 from django.forms import model_to_dict
 from django.utils import timezone
 
 from apps.accounts.errors import FieldError, save_checked
 from apps.accounts.models import User
+from apps.accounts.prepared import fetch, prepared
 from apps.attachments.services import attach
 from apps.stations.models import WIRED, Calibration, Channel, Instrument, Station
 from apps.traces.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
+_INSTRUMENT_COLUMNS = ", ".join(f'"{each.column}"' for each in Instrument._meta.concrete_fields)
 
 
 def create_station(name: str, location: str = "") -> tuple[Station, str]:
@@ -48,12 +51,28 @@ def revoke_token(station: Station) -> None:
 
 
 def station_with_token(token: str) -> Station | None:
-    return Station.objects.filter(token_hash=hash_secret(token)).first()
+    return next(iter(_with_token_hash(hash_secret(token))), None)
 
 
 def lock_station(station_id: int) -> Station:
     """Whatever changes a station's queues or runs takes this lock first, and so never races another."""
-    return Station.objects.select_for_update(no_key=True).get(pk=station_id)
+    if not connection.in_atomic_block:
+        raise TransactionManagementError("A station can be locked only inside a transaction.")
+    for station in _locked(station_id):
+        return station
+    raise Station.DoesNotExist(f"There is no station {station_id}.")
+
+
+def wired_channels(station: Station) -> list[Channel]:
+    """Each with its instruments, in no order."""
+    channels = _channels(station.pk)
+    wired = {vars(channel)[f"{role}_id"] for channel in channels for role in WIRED} - {None}
+    statement = f"SELECT {_INSTRUMENT_COLUMNS} FROM stations_instrument WHERE id = ANY($1::int8[])"
+    instruments = {each.pk: each for each in fetch(Instrument, statement, list(wired))}
+    for channel in channels:
+        related = {role: instruments.get(vars(channel)[f"{role}_id"]) for role in WIRED}
+        channel._state.fields_cache = {"station": station, **related}
+    return channels
 
 
 @transaction.atomic
@@ -139,6 +158,21 @@ def wired_to(instrument: Instrument) -> Q:
 def hash_secret(secret: str) -> str:
     # A token is 256 random bits and a code is short-lived, so a slow hash would add nothing.
     return hashlib.sha256(secret.encode()).hexdigest()
+
+
+@prepared
+def _with_token_hash(token_hash: str) -> QuerySet[Station]:
+    return Station.objects.filter(token_hash=token_hash)
+
+
+@prepared
+def _locked(station_id: int) -> QuerySet[Station]:
+    return Station.objects.select_for_update(no_key=True).filter(pk=station_id).order_by()
+
+
+@prepared
+def _channels(station_id: int) -> QuerySet[Channel]:
+    return Channel.objects.filter(station=station_id).order_by()
 
 
 def _require_reason(reason: str) -> None:

@@ -7,10 +7,11 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 from django.conf import settings
-from django.db.models import Count, Max, Q
+from django.db.models import Count, Max, Q, QuerySet
 from django.utils import timezone
 
 from apps.accounts.models import Lab
+from apps.accounts.prepared import prepared
 from apps.bench.wire import Heartbeat
 from apps.stations.alerts import Kind, draft, follow_states
 from apps.stations.models import SILENT_AFTER, Alert, Channel, Instrument, Station
@@ -20,6 +21,7 @@ CALIBRATION_NOTICE = timedelta(days=30)
 DISK_ROOM_MB = 1000
 
 _FAULT = "Its output may still be on, or the station's disk is full. Check the cycler now."
+_ENDED_BY_HEARTBEAT = (Kind.FAULT, Kind.DISK, Kind.SILENT)
 
 
 def watch_heartbeat(station: Station, heartbeat: Heartbeat, channels: Iterable[Channel]) -> None:
@@ -29,12 +31,12 @@ def watch_heartbeat(station: Station, heartbeat: Heartbeat, channels: Iterable[C
         for each in channels
         if each.state == "fault"
     ]
-    watched = station.alerts.filter(kind__in=(Kind.FAULT, Kind.DISK, Kind.SILENT))
     room_mb, subject = heartbeat.disk_room_mb, f"station:{station.pk}"
     if room_mb is not None and _is_filling(room_mb, subject):
         message = f"Its runs stop once {max(room_mb, 0):.0f} MB more are used. Make room on its disk."
         present.append(draft(Kind.DISK, subject, station, message, path, station))
-    follow_states(watched, present)
+    if present or _lasting_alerts(station.pk):
+        follow_states(station.alerts.filter(kind__in=_ENDED_BY_HEARTBEAT), present)
 
 
 def watch_silence() -> None:
@@ -82,6 +84,13 @@ def watch_server_disk() -> None:
     follow_states(Alert.objects.filter(kind=Kind.DISK, subject="server"), present)
 
 
+@prepared
+def _lasting_alerts(station_id: int) -> QuerySet[Alert]:
+    return Alert.objects.filter(station=station_id, kind__in=_ENDED_BY_HEARTBEAT, lasting=True).only("pk")
+
+
 def _is_filling(room_mb: float, subject: str) -> bool:
+    if room_mb >= 2 * DISK_ROOM_MB:
+        return False
     raised = Alert.objects.filter(kind=Kind.DISK, subject=subject, lasting=True)
-    return room_mb < DISK_ROOM_MB or (room_mb < 2 * DISK_ROOM_MB and raised.exists())
+    return room_mb < DISK_ROOM_MB or raised.exists()

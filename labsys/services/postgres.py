@@ -110,6 +110,8 @@ def postgres_service(data: DataDir, port: int, durable: bool = True) -> Service:
         "timezone": "UTC",
         # Compiling takes longer than any of the lab's queries.
         "jit": "off",
+        # The default is for spinning disks, and has every heartbeat read the whole table of runs.
+        "random_page_cost": 1.1,
         "fsync": "on" if durable else "off",
     }
     return Service(

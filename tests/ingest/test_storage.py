@@ -1,20 +1,17 @@
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 import pytest
-from django.db import DatabaseError, connection, transaction
+from django.db import DatabaseError, transaction
 
 from apps.runs import readings as storage
+from apps.runs.bulk import replace_chunks
 from apps.runs.models import ReadingChunk, Result, Run, RunEvent
 from apps.runs.models.run import CHUNK_READINGS
 from apps.runs.readings_codec import decode, to_parquet
 from apps.traces.errors import InputError
 from apps.traces.record import Record
 from tests.ingest.messages import ended, event, readings, table
-
-
-def check_deferred_triggers():
-    connection.check_constraints()
 
 
 def test_packing_gives_back_every_bit():
@@ -56,11 +53,9 @@ def test_compaction_between_batches_loses_nothing(lab, run, monkeypatch):
     for first, stop in pairwise(edges):
         lab.api.send(readings(run, first, stop))
         storage.compact(run.pk)
-        check_deferred_triggers()
     lab.api.send(ended(run, 0, edges[-1]))
     for _ in range(2):
         storage.compact(run.pk)
-    check_deferred_triggers()
     sizes = list(run.chunks.values_list("count", "sealed"))
     assert sizes == [(CHUNK_READINGS, True), (CHUNK_READINGS, True), (9, True)]
     loaded = np.column_stack(list(storage.load_record(run).columns().values()))
@@ -87,15 +82,37 @@ def test_the_database_refuses_to_change_evidence(lab, run, change):
     storage.compact(run.pk)
     lab.api.send(readings(run, CHUNK_READINGS + 5, CHUNK_READINGS + 9))
     Result.objects.create(run=run, verdict="fail", content={})
-    check_deferred_triggers()
 
-    @transaction.atomic
-    def commit_change():
+    with pytest.raises(DatabaseError, match=r"pgtrigger|never deleted"), transaction.atomic():
         change()
-        check_deferred_triggers()
 
-    with pytest.raises(DatabaseError, match=r"pgtrigger|never deleted"):
-        commit_change()
+
+@pytest.mark.parametrize("kept", [[(0, 15)], [(0, 9), (10, 20)], [(0, 10), (11, 20)]])
+def test_a_compaction_that_would_drop_a_reading_is_refused(lab, run, kept):
+    lab.api.send(readings(run, 0, 10))
+    lab.api.send(readings(run, 10, 20))
+    run.refresh_from_db()
+    new = [
+        storage.raw_chunk(run, first, table(first, end))._replace(encoding="parquet") for first, end in kept
+    ]
+    with pytest.raises(DatabaseError, match="never deleted"), transaction.atomic():
+        replace_chunks(new)
+    assert len(storage.load_record(run)) == 20
+
+
+def test_a_narrow_plot_has_every_reading_across_the_edges_of_all_kinds_of_chunk(lab, run):
+    edges = [0, *(number * CHUNK_READINGS for number in (1, 2, 3)), 3 * CHUNK_READINGS + 50]
+    lab.api.send(readings(run, 0, edges[-1]))
+    storage.compact(run.pk)
+    for _ in range(2):
+        edges.append(edges[-1] + 50)
+        lab.api.send(readings(run, *edges[-2:]))
+    run.refresh_from_db()
+    time_s = table(0, edges[-1])[:, 0]
+    for edge, (before, after) in product(edges[1:-1], [(-9, 9), (-9, -1), (-9, 0), (-1, 9), (0, 9), (1, 9)]):
+        window = time_s[edge + before : edge + after + 1].tolist()
+        assert storage.plot_record(run, window[0], window[-1]).time_s.tolist() == window
+    assert storage.plot_record(run).time_s[[0, -1]].tolist() == time_s[[0, -1]].tolist()
 
 
 def test_a_plot_keeps_a_spike_at_every_zoom(run):

@@ -1,13 +1,16 @@
 """When a job conforms."""
 
 from datetime import UTC, date, datetime
+from types import SimpleNamespace
 
 import pytest
 
-from apps.plans.models import Inspection
+from apps.plans.models import Inspection, Job
 from apps.plans.services import answer_inspection, create_job
+from apps.runs import conformity
 from apps.runs.conformity import assess
 from apps.runs.models import Run
+from apps.runs.tasks import judging
 from apps.runs.tasks.judging import sweep
 from apps.samples.models import Sample
 from apps.samples.services import save_product
@@ -71,9 +74,9 @@ def test_age_counts_at_the_start_of_the_sequence(day, status):
     assert assess(job).status == status
 
 
-def bare_run(job, **fields):
+def bare_run(job, number="RUN-BARE", **fields):
     return Run.objects.create(
-        number="RUN-BARE", planned_test=planned(job), source="station", created_by=job.created_by, **fields
+        number=number, planned_test=planned(job), source="station", created_by=job.created_by, **fields
     )
 
 
@@ -109,6 +112,20 @@ def test_a_stale_pass_does_not_count_and_the_sweep_judges_it():
     assert assess(job).status == "testing"
     sweep()
     assert (assess(job).status, Run.objects.get().results.count()) == ("conforms", 1)
+
+
+def test_in_a_large_lab_jobs_under_test_take_turns_in_the_sweep_and_no_other_job_waits(monkeypatch):
+    under_test, repeated, planned_job = [conforming_job(), conforming_job()], conforming_job(), small_job()
+    for job in (*under_test, repeated):
+        bare_run(job, status="running", number=f"RUN-OF-{job.pk}")
+    Job.objects.filter(pk__in=[job.pk for job in under_test]).update(status="testing")
+    monkeypatch.setattr(judging, "RUNS_PER_TURN", 1)
+    looked_at = []
+    monkeypatch.setattr(conformity, "reassess", lambda job_id, **_: looked_at.append(job_id))
+    for now_s in (0, 30, 60):
+        monkeypatch.setattr(judging, "time", SimpleNamespace(time=lambda now_s=now_s: now_s))
+        sweep()
+    assert [looked_at.count(job.pk) for job in (*under_test, repeated, planned_job)] == [1, 1, 3, 3]
 
 
 @pytest.mark.parametrize("order", [(9, 10), (10, 9)])

@@ -162,10 +162,12 @@ class ReadingChunk(models.Model):
         ordering = ["first_index"]
         constraints = [models.UniqueConstraint(fields=["run", "first_index"], name="one_chunk_per_index")]
         indexes = [
-            # For the trigger below, which would otherwise pass over every deleted chunk for each of them.
+            # For the trigger below, which would otherwise pass over every deleted chunk.
             models.Index(
                 fields=["run", "first_index"], condition=models.Q(encoding="parquet"), name="compacted_chunks"
-            )
+            ),
+            # For plots. Raw chunks stay out of it, so that it costs a batch nothing.
+            models.Index(fields=["run", "start_s"], condition=models.Q(sealed=True), name="sealed_by_time"),
         ]
         triggers = [
             pgtrigger.Protect(name="never_changed", operation=pgtrigger.Update),
@@ -176,18 +178,21 @@ class ReadingChunk(models.Model):
                 name="deleted_only_by_compaction",
                 operation=pgtrigger.Delete,
                 when=pgtrigger.After,
-                timing=pgtrigger.Deferred,
+                level=pgtrigger.Statement,
+                referencing=pgtrigger.Referencing(old="deleted"),
                 func=f"""
-                    IF OLD.count IS DISTINCT FROM (
-                        SELECT sum(
-                            least(first_index + count, OLD.first_index + OLD.count)
-                            - greatest(first_index, OLD.first_index)
-                        )
-                        FROM runs_readingchunk
-                        WHERE run_id = OLD.run_id AND encoding = 'parquet'
-                            AND first_index > OLD.first_index - {CHUNK_READINGS}
-                            AND first_index < OLD.first_index + OLD.count
-                            AND first_index + count > OLD.first_index
+                    IF EXISTS (
+                        SELECT FROM (
+                            SELECT run_id, range_agg(int8range(first_index, first_index + count)) AS readings
+                            FROM deleted GROUP BY run_id
+                        ) AS gone
+                        WHERE readings <@ (
+                            SELECT range_agg(int8range(first_index, first_index + count))
+                            FROM runs_readingchunk
+                            WHERE run_id = gone.run_id AND encoding = 'parquet'
+                                AND first_index > lower(readings) - {CHUNK_READINGS}
+                                AND first_index < upper(readings)
+                        ) IS NOT TRUE
                     ) THEN
                         RAISE EXCEPTION 'Readings may be compacted, never deleted';
                     END IF;
