@@ -1,6 +1,8 @@
 from django.contrib.auth.models import AbstractUser
 from django.db import models
 
+from apps.accounts.prepared import prepared
+
 
 class Role(models.TextChoices):
     ADMINISTRATOR = "administrator"
@@ -31,7 +33,12 @@ class Lab(models.Model):
 
     @classmethod
     def get(cls) -> "Lab":
-        return cls.objects.filter(pk=1).first() or cls(pk=1)
+        return next(iter(_stored_lab(1)), None) or cls(pk=1)
+
+
+@prepared
+def _stored_lab(pk: int) -> models.QuerySet[Lab]:
+    return Lab.objects.filter(pk=pk)
 
 
 class Customer(models.Model):

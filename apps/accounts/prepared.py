@@ -1,4 +1,4 @@
-"""Queries that stations cause many times a second. Building and planning them costs more than running them.
+"""Queries that are made many times a second. Building and planning them costs more than running them.
 
 Each is planned once on a connection. Its values are written `$1`, `$2` and so on.
 """
@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 import psycopg
 from django.db import connection
+from django.db.backends.postgresql.psycopg_any import mogrify
 from django.db.models import Model, QuerySet
 from django.db.models.base import ModelState
 from django.db.models.expressions import RawSQL
@@ -28,8 +29,7 @@ def prepared(build: Callable[[Any], QuerySet[Row]]) -> Callable[[object], list[R
     @cache
     def compiled() -> tuple[type[Row], str]:
         rows = build(RawSQL("$1", []))
-        with connection.cursor() as cursor:
-            return rows.model, cursor.mogrify(*rows.query.sql_with_params())
+        return rows.model, mogrify(*rows.query.sql_with_params(), connection)
 
     return lambda value: fetch(*compiled(), value)
 

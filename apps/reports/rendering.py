@@ -53,7 +53,8 @@ def _charts(report: Report, part: dict[str, Any], collector: Collector) -> dict[
     runs = (
         Run.objects.filter(planned_test__plan=plan)
         .select_related("planned_test__sample")
-        .prefetch_related("results", "entries__created_by", "accepted_deviations", "finished_steps")
+        .prefetch_related("results", "entries__created_by", "accepted_deviations", "planned_test__runs")
+        .prefetch_related("instruments__calibrations", "finished_steps__equipment__calibrations")
         .in_bulk(field_name="number")
     )
     charts: dict[str, list[Chart]] = defaultdict(list)

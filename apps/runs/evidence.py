@@ -29,7 +29,7 @@ def instrument_readings(run: Run) -> dict[str, float]:
 
 
 def earlier_results(run: Run) -> list[tuple[Run, Judgement]]:
-    siblings = history.in_order_of_testing(run.planned_test.runs.prefetch_related("results"))
+    siblings = history.in_order_of_testing(run.planned_test.runs.all())
     found = []
     for sibling in siblings:
         if sibling.pk == run.pk:

@@ -3,6 +3,8 @@
 from dataclasses import replace
 from datetime import datetime
 
+from django.db.models import prefetch_related_objects
+
 from apps.plans.models import Job
 from apps.runs import history, sample_use
 from apps.runs.evidence import earlier_results, evidence_for
@@ -38,7 +40,7 @@ def lab_findings(run: Run, evidence: Evidence, judged: Judgement) -> LabFindings
     lab = LabFindings(
         findings=tuple(findings),
         unseen=_unseen_deviations(run, judged),
-        had_failed=run.results.filter(verdict="fail").exists(),
+        had_failed=any(each.verdict == "fail" for each in run.results.all()),
         accuracy=accuracy_of(recording + by_hand),
         guard_band=run.planned_test.plan.job.decision_rule == Job.DecisionRule.GUARD_BAND,
     )
@@ -47,31 +49,34 @@ def lab_findings(run: Run, evidence: Evidence, judged: Judgement) -> LabFindings
 
 def _uses(run: Run) -> tuple[list[Use], list[Use]]:
     """The instruments of the record for all of its time, and those of each manual step for its moment."""
-    rows = list(run.finished_steps.prefetch_related("equipment"))
+    rows = list(run.finished_steps.all())
+    prefetch_related_objects(rows, "equipment")
     brought = {pk for row in rows for pk in row.brought}
     start = run.started_at or run.created_at
-    recording = [(each, start, run.ended_at or start) for each in run.instruments.exclude(pk__in=brought)]
+    recording = [
+        (each, start, run.ended_at or start) for each in run.instruments.all() if each.pk not in brought
+    ]
     done_at = {row.step_id: history.step_time(run, row.created_at) for row in reversed(rows)}
     current = {row.step_id: row for row in rows}.values()
     by_hand = [
         (each, done_at[row.step_id], done_at[row.step_id]) for row in current for each in row.equipment.all()
     ]
+    prefetch_related_objects([each for each, _, _ in recording + by_hand], "calibrations")
     return recording, by_hand
 
 
 def _unfit(run: Run, uses: list[Use]) -> list[Finding]:
-    test, product = run.planned_test.test, run.planned_test.plan.job.declared
-    problems = [
-        text for each, start, end in uses for text in fitness.problems([each], test, product, start, end)
-    ]
+    if not uses:
+        return []
+    demands = fitness.Demands(run.planned_test.test, run.planned_test.plan.job.declared)
+    problems = [text for each, start, end in uses for text in demands.instrument_problems([each], start, end)]
     return [Finding(kind="deviation", clause=CALIBRATION, message=text) for text in dict.fromkeys(problems)]
 
 
 def _used_sample(run: Run) -> list[Finding]:
     if not run.started_at:
         return []
-    abused = sample_use.abuse_runs(run.planned_test.sample_id)
-    before = [each for each in abused if each.started_at and each.started_at < run.started_at]
+    before = sample_use.abuse_runs(run.planned_test.sample_id, before=run.started_at)
     if not (spent_by := sample_use.spent_before(run.planned_test, run.started_at, before)):
         return []
     message = f"The sample had been through an abuse test in {spent_by}, so it was not fit for this one."

@@ -41,11 +41,13 @@ def claim_sample(planned_test: PlannedTest, started_at: datetime) -> None:
         Sample.objects.filter(pk=sample.pk).update(spent=True)
 
 
-def abuse_runs(sample_id: int) -> list[Run]:
+def abuse_runs(sample_id: int, before: datetime | None = None) -> list[Run]:
     """Those that began, oldest first."""
     begun = Run.objects.filter(planned_test__sample=sample_id, started_at__isnull=False).order_by(
         "started_at"
     )
+    if before:
+        begun = begun.filter(started_at__lt=before)
     return [run for run in begun.select_related("planned_test__plan") if run.planned_test.test.abuse]
 
 
