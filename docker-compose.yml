@@ -20,6 +20,7 @@ services:
   postgres:
     image: postgres:17
     restart: unless-stopped
+    command: [postgres, --jit=off, --random_page_cost=1.1]
     environment:
       POSTGRES_USER: labsys
       POSTGRES_PASSWORD: ${POSTGRES_PASSWORD:?run deploy/make-secrets.sh}

@@ -38,7 +38,7 @@ def fetch(model: type[Row], statement: str, *values: object) -> list[Row]:
     """Django fetches a field that the statement leaves out when it is asked for."""
     found = []
     for row in execute(statement, *values):
-        # A model's constructor goes over all of its fields, and takes ten times as long.
+        # A model's constructor goes over all of its fields, even those that were not selected.
         instance, state = model.__new__(model), ModelState()
         state.adding, state.db = False, connection.alias
         vars(instance).update(row, _state=state)
