@@ -1,5 +1,7 @@
 """The `labsys` command. A command's module is imported only when it is called, to keep starts short."""
 
+import atexit
+import gc
 import importlib
 import io
 import sys
@@ -28,6 +30,7 @@ COMMANDS = {
     "verify": "verify:verify",
 }
 
+_SHORT_LIVED = ("plan", "judge", "read", "designation")
 _PASS_THROUGH = {"allow_extra_args": True, "ignore_unknown_options": True, "help_option_names": []}
 
 
@@ -55,6 +58,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         # A console with a legacy code page has no Ω.
         sys.stdout.reconfigure(errors="replace")
     called = arguments[:1] if arguments and arguments[0] in COMMANDS else list(COMMANDS)
+    if set(called) <= set(_SHORT_LIVED):
+        # They leave nothing to close, and Python's last walk over all that they imported is a wait.
+        atexit.register(gc.freeze)
     try:
         build_app(called)(args=arguments, prog_name="labsys")
     except InputError as error:
