@@ -183,7 +183,7 @@ CELERY_BROKER_URL = _environment.get("REDIS_URL", _no_broker)
 LABSYS_STATION_BROKER_URL = _environment.get("LABSYS_STATION_BROKER_URL", "")
 LABSYS_BROKER_IS_EMBEDDED = urlsplit(CELERY_BROKER_URL).password == (_data.stored_secret("broker") or False)
 CELERY_TASK_DEFAULT_QUEUE = "server"
-# Otherwise each task connects anew, which costs more than a compaction.
+# Otherwise each task connects anew, and compactions come twice a second in a large lab.
 CELERY_DB_REUSE_MAX = 1000
 CELERY_TASK_IGNORE_RESULT = True
 CELERY_WORKER_PREFETCH_MULTIPLIER = 1

@@ -34,6 +34,11 @@ def prepared(build: Callable[[Any], QuerySet[Row]]) -> Callable[[object], list[R
     return lambda value: fetch(*compiled(), value)
 
 
+def all_columns(model: type[Model]) -> str:
+    """In place of `*`, which would fail in a prepared statement once its table gains a column."""
+    return ", ".join(f'"{each.column}"' for each in model._meta.concrete_fields)
+
+
 def fetch(model: type[Row], statement: str, *values: object) -> list[Row]:
     """Django fetches a field that the statement leaves out when it is asked for."""
     found = []

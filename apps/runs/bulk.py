@@ -36,7 +36,7 @@ _CHUNK_TYPES = {
 }
 _COPY_CHUNKS = f"COPY runs_readingchunk ({', '.join(_CHUNK_TYPES)}) FROM STDIN (FORMAT binary)"
 _RUN_FIELDS = {each.column: each for each in Run._meta.concrete_fields}
-_WHOLE_RUN = ", ".join(f'"{name}"' for name in _RUN_FIELDS)
+_WHOLE_RUN = prepared.all_columns(Run)
 # All that readings alone need of a run. Django fetches any other field when it is asked for.
 _FOR_READINGS = (
     "id, status, simulated, columns, reading_count, event_count, total_readings, loose_chunks, latest"

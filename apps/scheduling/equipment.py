@@ -15,18 +15,17 @@ from apps.standards.describe import ambient_bands, lowest_voltage_v, peak_curren
 from apps.standards.plan import Test
 from apps.standards.product import Product
 from apps.stations.fitness import ROOM_C, Demands
-from apps.stations.models import Calibration, Channel, Instrument
+from apps.stations.models import WIRED, Calibration, Channel, Instrument
 
-_WIRED = ("cycler", "chamber", "ac_meter", "logger")
 # What tells two pieces of equipment apart without bearing on what they can do.
 _NAMES = {"id", "name", "serial", "firmware", "certificate_number", "state", "station_id", "instrument_id"}
-_NAMES |= {"location"} | {f"{role}_id" for role in _WIRED}
+_NAMES |= {"location"} | {f"{role}_id" for role in WIRED}
 
 
 class Equipment:
     def __init__(self, calendar: Calendar) -> None:
         self._calendar = calendar
-        self.channels = Channel.objects.select_related("station", *_WIRED).in_bulk()
+        self.channels = Channel.objects.select_related("station", *WIRED).in_bulk()
         self.shelves = (
             Shelf.objects.select_related("chamber").prefetch_related("chamber__calibrations").in_bulk()
         )
@@ -39,7 +38,7 @@ class Equipment:
             alike[self._likeness(channel, calibrations)].append(channel)
         self._alike = list(alike.values())
         examined = [first for first, *_ in self._alike]
-        prefetch_related_objects(examined, *(f"{role}__calibrations" for role in _WIRED))
+        prefetch_related_objects(examined, *(f"{role}__calibrations" for role in WIRED))
         self._fits: dict[tuple[int | None, ...], planner.Fit] = {}
 
     def planner_channels(self) -> list[planner.Channel]:
@@ -148,7 +147,7 @@ class Equipment:
         return self._calendar.end_of(last_day) - 1
 
     def _likeness(self, channel: Channel, calibrations: Mapping[int, list[str]]) -> tuple[object, ...]:
-        wired = (getattr(channel, role) for role in _WIRED)
+        wired = (getattr(channel, role) for role in WIRED)
         instruments = (each and (_traits(each), *calibrations.get(each.pk, ())) for each in wired)
         clock = (channel.station.simulated, self.clock_ahead(channel))
         return _traits(channel), channel.state == "fault", clock, *instruments

@@ -15,13 +15,13 @@ from django.utils import timezone
 
 from apps.accounts.errors import FieldError, save_checked
 from apps.accounts.models import User
-from apps.accounts.prepared import fetch, prepared
+from apps.accounts.prepared import all_columns, fetch, prepared
 from apps.attachments.services import attach
 from apps.stations.models import WIRED, Calibration, Channel, Instrument, Station
 from apps.traces.errors import InputError
 
 _NAME = re.compile(r"[A-Za-z0-9_-]{1,50}")
-_INSTRUMENT_COLUMNS = ", ".join(f'"{each.column}"' for each in Instrument._meta.concrete_fields)
+_INSTRUMENT_COLUMNS = all_columns(Instrument)
 
 
 def create_station(name: str, location: str = "") -> tuple[Station, str]:
