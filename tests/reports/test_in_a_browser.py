@@ -1,4 +1,7 @@
+from contextlib import closing
+
 import pytest
+from django.db import connection
 from playwright.sync_api import expect
 
 from apps.plans.models import Job
@@ -34,7 +37,8 @@ def shows(page, text):
 
 def test_from_a_customers_request_through_review_and_signature_to_a_revision(lab, tmp_path, capsys):
     (tmp_path / "cell.toml").write_text(dump_product(cell()))
-    with open_page(lab) as page:
+    # Inside Playwright's loop Django opens a connection of its own, which nothing else would close.
+    with open_page(lab) as page, closing(connection):
         log_in(page, "administrator")
         click(page, "Report settings", "link")
         page.get_by_label("Someone other than the signatory").check()
