@@ -9,6 +9,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests import factories
 
 PATIENCE_MS = 60_000
+_MARK_WHEN_LOADED = "addEventListener('load', () => { document.documentElement.dataset.loaded = ''; })"
 
 
 @contextmanager
@@ -19,6 +20,10 @@ def open_page(base_url, **options):
         page = browser.new_page(base_url=str(base_url), viewport={"width": 1360, "height": 860}, **options)
         page.set_default_timeout(PATIENCE_MS)
         expect.set_options(timeout=PATIENCE_MS)
+        # A click returns while the next page is still arriving, and its scripts come last. So each action
+        # and each `expect` waits for the whole page. `Locator.all()` and the keyboard wait for nothing.
+        page.add_init_script(_MARK_WHEN_LOADED)
+        page.add_locator_handler(page.locator("html:not([data-loaded])"), lambda: page.wait_for_load_state())
         page.on("console", lambda message: message.type == "error" and errors.append(message.text))
         page.on("pageerror", lambda error: errors.append(str(error)))
         yield page

@@ -60,9 +60,12 @@ def plan_a_job(page):
     job_url = page.url
 
     page.get_by_role("link", name="Checklist").first.click()
-    for answer in page.locator("input[type=radio][value=P]").all():
+    met = page.locator("input[type=radio][value=P]")
+    expect(met).to_have_count(10)
+    for answer in met.all():
         answer.check()
     page.get_by_role("button", name="Save").first.click()
+    expect(page.get_by_text("10 of 10 answered")).to_be_visible()
     return job_url
 
 

@@ -1,20 +1,17 @@
-import shutil
-
 import pytest
-from playwright.sync_api import expect, sync_playwright
+from playwright.sync_api import expect
 
 from apps.plans.models import PlannedTest
 from tests import factories
+from tests.browser import open_page
 
 pytestmark = pytest.mark.slow
 
 
 def test_the_matrix_follows_each_choice_at_once(live_server, transactional_db):
     factories.samples(factories.product(), 3)
-    with sync_playwright() as playwright:
-        page = playwright.chromium.launch(executable_path=shutil.which("chromium")).new_page()
-        expect.set_options(timeout=30_000)
-        page.goto(f"{live_server}/jobs/new/")
+    with open_page(live_server) as page:
+        page.goto("/jobs/new/")
         page.get_by_label("Username").fill("manager")
         page.get_by_label("Password").fill(factories.PASSWORD)
         page.get_by_role("button", name="Log in").click()
