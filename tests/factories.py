@@ -70,11 +70,14 @@ def job(product=None, only=None, standard="iec62620"):
 
 
 def pass_inspections(job):
+    from apps.accounts.messaging import send_after_commit
     from apps.plans.models import Inspection
-    from apps.plans.services import answer_inspection
+    from apps.plans.services import record_answer
 
+    operator = user("operator")
     for inspection in Inspection.objects.filter(plan__job=job):
-        answer_inspection(inspection, "P", "", user("operator"))
+        record_answer(inspection, "P", "", operator)
+    send_after_commit("runs.reassess", job.pk)
 
 
 def picture(name="photo.png"):

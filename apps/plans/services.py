@@ -117,6 +117,13 @@ def obstacles(samples: Sequence[Sample], key: str, starts_on: date) -> dict[int,
 
 @transaction.atomic
 def answer_inspection(inspection: Inspection, result: str, remark: str, by: User) -> Inspection:
+    record_answer(inspection, result, remark, by)
+    send_after_commit("runs.reassess", inspection.plan.job_id)
+    return inspection
+
+
+def record_answer(inspection: Inspection, result: str, remark: str, by: User) -> None:
+    """One answer of several. The caller sends `runs.reassess` once, since verdicts wait behind each."""
     remark = remark.strip()
     if result not in Inspection.Result.values:
         raise FieldError({"result": "Choose P, F or N/A."})
@@ -125,8 +132,6 @@ def answer_inspection(inspection: Inspection, result: str, remark: str, by: User
     inspection.result, inspection.remark = result, remark
     inspection.answered_by, inspection.answered_at = by, timezone.now()
     save_checked(inspection)
-    send_after_commit("runs.reassess", inspection.plan.job_id)
-    return inspection
 
 
 def add_inspection_evidence(inspection: Inspection, file: "File[Any]", by: User) -> Attachment:

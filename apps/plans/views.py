@@ -10,6 +10,7 @@ from django.views.decorators.http import require_POST
 from apps.accounts.access import UserRequest, allow
 from apps.accounts.errors import shown_on
 from apps.accounts.listing import list_page
+from apps.accounts.messaging import send_after_commit
 from apps.accounts.models import MANAGERS, STAFF, User
 from apps.accounts.posting import posted
 from apps.attachments.services import attachments_of, owner_key
@@ -19,9 +20,9 @@ from apps.plans.lists import JOBS
 from apps.plans.models import CriticalComponent, Inspection, Job
 from apps.plans.services import (
     add_inspection_evidence,
-    answer_inspection,
     create_job,
     discard_job,
+    record_answer,
     remove_component,
     save_component,
 )
@@ -80,7 +81,7 @@ def inspection(request: UserRequest, pk: int) -> HttpResponse:
     if request.method == "POST":
         if not request.user.can_operate:
             raise PermissionDenied
-        is_refused = not _save_answers(forms, request.user)
+        is_refused = not _save_answers(job, forms, request.user)
         _attach_evidence(request, forms)
         if not is_refused:
             messages.success(request, "The checklist is saved.")
@@ -127,13 +128,14 @@ def _attach_evidence(request: UserRequest, forms: list[AnswerForm]) -> None:
 
 
 @transaction.atomic
-def _save_answers(forms: list[AnswerForm], by: User) -> bool:
+def _save_answers(job: Job, forms: list[AnswerForm], by: User) -> bool:
     """Saves every changed answer, or none of them."""
     for form in forms:
         if form.is_valid() and form.has_changed():
             with shown_on(form):
                 # A copy, so that a refused page still shows what is on record.
-                answer_inspection(copy(form.inspection), by=by, **form.cleaned_data)
+                record_answer(copy(form.inspection), by=by, **form.cleaned_data)
+    send_after_commit("runs.reassess", job.pk)
     is_sound = not any(form.errors for form in forms)
     transaction.set_rollback(not is_sound)
     return is_sound

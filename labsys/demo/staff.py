@@ -7,10 +7,11 @@ from django.contrib.auth.hashers import make_password
 from django.db import transaction
 from django.utils import timezone
 
+from apps.accounts.messaging import send_after_commit
 from apps.accounts.models import Customer, Role, User
 from apps.accounts.services import create_user, save_lab
 from apps.plans.models import Inspection, Job, PlannedTest
-from apps.plans.services import answer_inspection, create_job
+from apps.plans.services import create_job, record_answer
 from apps.runs.control import arm_run, start_run, start_sample
 from apps.samples.models import Product, Sample
 from apps.samples.services import SampleRow, register_samples, save_product
@@ -63,7 +64,8 @@ def begin(scenario: Scenario) -> Job:
     samples = _receive(product, scenario.serial_prefix, count, starts_on - timedelta(days=1))
     job = create_job(product, scenario.standards, samples, manager, scenario.reference, starts_on=starts_on)
     for inspection in Inspection.objects.filter(plan__job=job) if scenario.places else ():
-        answer_inspection(inspection, Inspection.Result.PASS, "Simulated inspection", operator)
+        record_answer(inspection, Inspection.Result.PASS, "Simulated inspection", operator)
+    send_after_commit("runs.reassess", job.pk)
     for sample, place in zip(samples, scenario.places if scenario.at_once else (), strict=False):
         start_sample(job, sample, bench.channel(place), operator)
     for left in scenario.left_to_visitor:

@@ -52,6 +52,13 @@ def test_the_page_saves_some_lines_and_leaves_the_rest_open(client_as, job):
     assert results() == ["P", "F", "N/A", ""]
 
 
+@pytest.mark.parametrize(("last", "times"), [("F", 1), ("N/A", 0)])
+def test_a_page_of_answers_has_the_job_assessed_once_unless_refused(client_as, job, tasks_sent, last, times):
+    client = client_as("operator")
+    sent = tasks_sent(lambda: save(client, job, ("P", ""), ("P", ""), (last, "")))
+    assert sent == [("runs.reassess", (job.pk,))] * times
+
+
 def test_not_applicable_without_a_reason_saves_nothing_and_keeps_the_typing(client_as, job):
     page = save(client_as("operator"), job, ("P", "Laser marked"), ("N/A", "")).text
     assert "Say why" in page
