@@ -5,11 +5,10 @@ import signal
 import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, field
+from http.client import HTTPConnection, HTTPException
 from urllib.parse import urlsplit
-
-import httpx
 
 from labsys.datadir import DataDir
 from labsys.services import commands
@@ -62,9 +61,12 @@ class RunningLab:
             chore()
 
     def answers(self) -> bool:
+        """Not with httpx, which would load every certificate authority at each of the many tries."""
         try:
-            return httpx.get(f"{self.local_url}/healthz", trust_env=False).is_success
-        except httpx.TransportError:
+            with closing(HTTPConnection(urlsplit(self.local_url).netloc, timeout=5)) as connection:
+                connection.request("GET", "/healthz")
+                return connection.getresponse().status == 200
+        except (OSError, HTTPException):
             return False
 
 
