@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# The tests start many processes, and without stored bytecode each would compile labsys anew.
+PYTEST := PYTHONDONTWRITEBYTECODE= $(BIN)/pytest -n 2 --dist worksteal
 
 .PHONY: install demo test quick lint bench pins
 
@@ -24,10 +26,10 @@ lint: .venv/installed
 
 test: install lint
 	@scripts/system-packages.sh test
-	$(BIN)/pytest -n 2 --dist worksteal
+	$(PYTEST)
 
 quick: install
-	$(BIN)/pytest -n 2 --dist worksteal -m "not slow"
+	$(PYTEST) -m "not slow"
 
 # The folder of real cycler exports. Without it, the benchmark that reads them says so and is left out.
 export LABSYS_CYCLER_FILES ?=

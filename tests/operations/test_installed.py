@@ -39,7 +39,8 @@ def test_the_installed_demo_takes_table_6_to_a_signed_report(folder):
     run(uv, "venv", "--python", "/usr/bin/python3" if IS_ROOT else sys.executable, venv)
     run(*install, *folder.glob("labsys-*.whl"))
     home.mkdir()
-    where = {"cwd": home, "env": environment(HOME=str(home), PYTHONPYCACHEPREFIX=str(home / "bytecode"))}
+    bytecode = {"PYTHONPYCACHEPREFIX": str(home / "bytecode"), "PYTHONDONTWRITEBYTECODE": ""}
+    where = {"cwd": home, "env": environment(HOME=str(home), **bytecode)}
     ordinary_user = {}
     if IS_ROOT:
         nobody = pwd.getpwnam("nobody")
